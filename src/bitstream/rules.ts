@@ -1,0 +1,116 @@
+// What an image must satisfy before its first word is sent. Errors are worded without a subject.
+import { ReconfdError } from '../errors.js';
+import { BlockType } from './frame-address.js';
+import type { Image } from './image.js';
+import { hasWholeMask, unprotectedColumns } from './mask.js';
+import { Command, Ctl0, commandName, Register, registerName } from './packet.js';
+import { describeRegion, overlaps, type Region, regionOf } from './region.js';
+
+/** Undocumented. Vivado sends it during start-up on the UltraScale families. */
+const ULTRASCALE_STARTUP = 21;
+
+const { NULL, WCFG, MFW, DGHIGH, START, RCRC, AGHIGH, GRESTORE, SHUTDOWN, DESYNC } = Command;
+const PARTIAL_COMMANDS = new Set<number>([NULL, WCFG, MFW, DGHIGH, START, RCRC, AGHIGH, GRESTORE, SHUTDOWN, DESYNC]);
+
+const { CRC, FAR, FDRI, CMD, CTL0, MASK, LOUT, COR0, MFWR, IDCODE, AXSS, COR1, RBCRC, CTL1 } = Register;
+const PARTIAL_REGISTERS = new Set<number>([
+  CRC,
+  FAR,
+  FDRI,
+  CMD,
+  CTL0,
+  MASK,
+  LOUT,
+  COR0,
+  MFWR,
+  IDCODE,
+  AXSS,
+  COR1,
+  RBCRC,
+  CTL1,
+]);
+
+function forbid(cause: string): never {
+  throw new ReconfdError('forbidden-command', cause);
+}
+
+function checkCommon({ stream }: Image): void {
+  if (stream.commands.has(Command.IPROG)) forbid('sends IPROG, which would erase and reboot the whole FPGA.');
+  if (stream.reads) forbid('asks to read from the port, which would stall a load.');
+  if (stream.uncheckedFrames) {
+    throw new ReconfdError(
+      'bad-bitstream',
+      'has frames that no CRC covers. Build it with BITSTREAM.GENERAL.CRC ENABLE.',
+    );
+  }
+}
+
+function checkCommands({ stream, frames }: Image): void {
+  const { family } = frames.geometry;
+  for (const command of stream.commands.keys()) {
+    if (PARTIAL_COMMANDS.has(command) || (command === ULTRASCALE_STARTUP && !family.hasMask)) continue;
+    forbid(`sends ${commandName(command)}, which a partial bitstream has no reason to send.`);
+  }
+  for (const register of stream.registersWritten) {
+    if (!PARTIAL_REGISTERS.has(register)) forbid(`writes ${registerName(register)}, which governs the whole FPGA.`);
+  }
+  if (stream.ctl0 & (Ctl0.PERSIST | Ctl0.SBITS)) {
+    forbid('sets PERSIST or a security level in CTL0, which would lock the configuration port.');
+  }
+  if (!family.hasMask) return;
+  const maskEnd = stream.runs.findLast(({ address }) => address >>> family.far.blockType === BlockType.MASK)?.offset;
+  for (const command of [SHUTDOWN, GRESTORE, AGHIGH]) {
+    const use = stream.commands.get(command);
+    if (use && !(hasWholeMask(frames) && maskEnd !== undefined && maskEnd < use.first)) {
+      forbid(`sends ${commandName(command)} with no protection mask before it, which would reach the whole FPGA.`);
+    }
+  }
+}
+
+/** A .bin has no length in front, so one that is cut between two sections is still well formed. */
+function checkFinished({ container, stream, frames }: Image): void {
+  const lastUse = (command: number): number => stream.commands.get(command)?.last ?? -1;
+  const unlocked = frames.geometry.family.name === 'ultrascale+' && !container.header && stream.lockSections.size === 1;
+  if (lastUse(SHUTDOWN) > lastUse(START) || lastUse(AGHIGH) > lastUse(DGHIGH) || unlocked) {
+    throw new ReconfdError(
+      'bad-bitstream',
+      'shuts its region down and does not finish starting it again: it is truncated, or is a clearing bitstream.',
+    );
+  }
+}
+
+/** The rules that hold wherever a partial goes. A clearing bitstream leaves its region shut down on purpose. */
+export function checkPartial(image: Image, clearing = false): void {
+  if (!image.partial) {
+    throw new ReconfdError('wrong-kind', 'is a full bitstream, not a partial one. It would replace the whole design.');
+  }
+  checkCommon(image);
+  checkCommands(image);
+  if (!clearing) checkFinished(image);
+  if (regionOf(image.frames).size === 0) throw new ReconfdError('bad-bitstream', 'writes no frames.');
+}
+
+export function checkFull(image: Image): void {
+  if (image.partial) throw new ReconfdError('wrong-kind', 'is a partial bitstream, not a full one.');
+  checkCommon(image);
+}
+
+/** Checks that a partial touches `socket` alone. `regions` holds every socket whose bounds are known. */
+export function checkBounds({ frames }: Image, socket: string, regions: ReadonlyMap<string, Region>): void {
+  const own = regions.get(socket)!;
+  const others = [...regions].filter(([name]) => name !== socket);
+  const outside = [...regionOf(frames)].filter((column) => !own.has(column));
+  if (outside.length > 0) {
+    const owner = others.find(([, region]) => overlaps(outside, region))?.[0];
+    const where = `${describeRegion(outside)}${owner ? ` (socket ${owner})` : ''}`;
+    throw new ReconfdError('out-of-bounds', `writes ${where}, outside socket ${socket} (${describeRegion(own)}).`);
+  }
+  const open = unprotectedColumns(frames).filter((column) => !own.has(column));
+  const exposed = others.find(([, region]) => overlaps(open, region))?.[0];
+  if (exposed) {
+    throw new ReconfdError(
+      'out-of-bounds',
+      `has a mask that unprotects socket ${exposed}, whose module it would reset.`,
+    );
+  }
+}

@@ -1,0 +1,24 @@
+import { ReconfdError } from './errors.js';
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+
+export interface Limit {
+  readonly bytes: number;
+  readonly text: string;
+}
+
+export const LIMITS = {
+  bitstream: { bytes: 256 * MiB, text: '256 MiB for a bitstream' },
+  locations: { bytes: 2048 * MiB, text: '2 GiB for an .ll file' },
+  boardFile: { bytes: MiB, text: '1 MiB for a board file' },
+  description: { bytes: 64 * MiB, text: '64 MiB for a geometry or hardware description' },
+  request: { bytes: 64 * KiB, text: '64 KiB for a request' },
+} as const satisfies Record<string, Limit>;
+
+/** The message has no subject: the caller puts the name of the thing in front. */
+export function enforceLimit(bytes: number, limit: Limit): void {
+  if (bytes > limit.bytes) {
+    throw new ReconfdError('too-large', `is ${bytes} bytes, over the limit of ${limit.text}.`);
+  }
+}
