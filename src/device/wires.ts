@@ -1,0 +1,40 @@
+/** A signal that the daemon drives. `set` resolves once the far end has followed. */
+export interface Output {
+  set(active: boolean): Promise<void>;
+}
+
+/** A signal that the daemon samples. */
+export interface Input {
+  get(): Promise<boolean>;
+}
+
+/** A window of 32-bit registers. Each call is exactly one bus access. */
+export interface Registers {
+  readonly size: number;
+  read(offset: number): Promise<number>;
+  write(offset: number, value: number): Promise<void>;
+}
+
+/** A hardware trigger. It reports each change of level until the function that it returns is called. */
+export type TriggerSource = (report: (high: boolean) => void, failed: (error: unknown) => void) => () => void;
+
+/** What the static design gives the daemon to control one socket. Any of it may be missing. */
+export interface SocketWires {
+  readonly decouple?: Output;
+  /** Active while the socket's clock runs. */
+  readonly clock?: Output;
+  /** Takes the electrical level: each module has its own polarity. */
+  readonly reset?: Output;
+  readonly shutdownRequest?: Output;
+  readonly acknowledge?: Input;
+  /** The module's own registers. */
+  readonly registers?: Registers;
+  readonly triggers?: ReadonlyMap<number, TriggerSource>;
+}
+
+/** Applies and removes device-tree overlays, at most one for each socket. */
+export interface Overlays {
+  apply(socket: string, file: string): Promise<void>;
+  /** Does nothing if the socket has none. */
+  remove(socket: string): Promise<void>;
+}

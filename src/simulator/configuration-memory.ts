@@ -1,0 +1,37 @@
+import type { Column, Geometry } from '../bitstream/geometry.js';
+
+/** The frames of a part. A column takes memory only once something other than zeros is written to it. */
+export class ConfigurationMemory {
+  private readonly columns = new Map<Column, Uint32Array>();
+  private readonly blank: Uint32Array;
+
+  constructor(readonly geometry: Geometry) {
+    this.blank = new Uint32Array(geometry.family.frameWords);
+  }
+
+  /** A view, which the caller must not change. */
+  read(column: Column, minor: number): Uint32Array {
+    const { length } = this.blank;
+    return this.columns.get(column)?.subarray(minor * length, (minor + 1) * length) ?? this.blank;
+  }
+
+  write(column: Column, minor: number, frame: Uint32Array): void {
+    let words = this.columns.get(column);
+    if (!words) {
+      if (frame.every((word) => word === 0)) return;
+      words = new Uint32Array(column.frames * frame.length);
+      this.columns.set(column, words);
+    }
+    words.set(frame, minor * frame.length);
+  }
+
+  flip(column: Column, minor: number, bit: number): void {
+    const frame = this.read(column, minor).slice();
+    frame[bit >>> 5]! ^= 1 << (bit & 31);
+    this.write(column, minor, frame);
+  }
+
+  clear(): void {
+    this.columns.clear();
+  }
+}

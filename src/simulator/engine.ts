@@ -1,0 +1,232 @@
+// The configuration engine's packet processor. It shares no parsing or CRC code with the bitstream library, so that
+// one mistake cannot hide in both.
+import type { Column, Geometry } from '../bitstream/geometry.js';
+import { Command, Ctl0, Ctl1, Register, Stat, SYNC } from '../bitstream/packet.js';
+import { FrameCounter } from './frame-counter.js';
+
+/** What lies behind the engine. */
+export interface FabricPort {
+  writeFrame(column: Column, minor: number, frame: Uint32Array): void;
+  readFrame(column: Column, minor: number, lutsVisible: boolean): Uint32Array;
+  /** PROG_B or IPROG. */
+  erase(): void;
+  /** The start-up sequence has finished. */
+  started(): void;
+}
+
+const CRC_BYTE = Int32Array.from({ length: 256 }, (_, byte) => crcBits(0, byte, 8));
+const CRC_ADDRESS = Int32Array.from({ length: 32 }, (_, bits) => crcBits(0, bits, 5));
+
+function crcBits(start: number, data: number, count: number): number {
+  let crc = start;
+  for (let bit = 0; bit < count; bit++) crc = (crc >>> 1) ^ ((crc ^ (data >>> bit)) & 1 ? 0x82f63b78 : 0);
+  return crc;
+}
+
+const STAT_INIT = 0x1800;
+const STAT_DONE = 0x6000;
+
+export class ConfigurationEngine {
+  /** Called with each word written to AXSS, as the fabric's USR_ACCESS primitive sees it. */
+  onUserAccess: (value: number) => void = () => undefined;
+  private readonly registers = new Uint32Array(32);
+  private readonly counter: FrameCounter;
+  private synced = false;
+  private target = -1;
+  private remaining = 0;
+  private crc = 0;
+  private errors = 0;
+  private identified = false;
+  private running = false;
+  private startArmed = false;
+  private incoming: Uint32Array;
+  private filled = 0;
+  private buffer: Uint32Array;
+  private buffered = false;
+  private farIsNew = false;
+  private restarting = true;
+  private output: Iterator<number, void> | undefined;
+
+  constructor(
+    readonly geometry: Geometry,
+    private readonly fabric: FabricPort,
+    /** What the silicon answers, revision included. */
+    public idcode = geometry.idcode | 0x10000000,
+  ) {
+    this.counter = new FrameCounter(geometry);
+    this.incoming = new Uint32Array(geometry.family.frameWords);
+    this.buffer = new Uint32Array(geometry.family.frameWords);
+  }
+
+  get endOfStartup(): boolean {
+    return this.running;
+  }
+
+  get status(): number {
+    return this.errors | (this.errors ? 0 : STAT_INIT) | (this.running ? Stat.EOS | STAT_DONE : 0);
+  }
+
+  /** Starts as a part that the boot loader has configured with an empty design. */
+  assumeConfigured(): void {
+    this.running = true;
+    this.fabric.started();
+  }
+
+  /** Pulses PROG_B. */
+  program(): void {
+    this.abort();
+    this.registers.fill(0);
+    this.errors = 0;
+    this.running = false;
+    this.fabric.erase();
+  }
+
+  abort(): void {
+    this.synced = false;
+    this.identified = false;
+    this.startArmed = false;
+    this.target = -1;
+    this.remaining = 0;
+    this.filled = 0;
+    this.output = undefined;
+  }
+
+  write(word: number): void {
+    if (!this.synced) {
+      this.synced = word === SYNC;
+    } else if (this.remaining > 0) {
+      this.remaining--;
+      this.store(this.target, word);
+    } else {
+      this.header(word);
+    }
+  }
+
+  /** Undefined if nothing was asked for. */
+  read(): number | undefined {
+    return this.output?.next().value ?? undefined;
+  }
+
+  private header(word: number): void {
+    const type = word >>> 29;
+    const opcode = (word >>> 27) & 3;
+    if (word === 0 && this.target === Register.LOUT) this.store(Register.FDRI, 0);
+    if ((type !== 1 && type !== 2) || opcode === 0) return;
+    if (type === 1) this.target = (word >>> 13) & 0x1f;
+    const count = word & (type === 1 ? 0x7ff : 0x7ffffff);
+    if (opcode === 2) this.remaining = count;
+    if (opcode === 1 && count > 0) this.output = this.answer(this.target, count);
+  }
+
+  private store(register: number, word: number): void {
+    if (register === Register.CRC) {
+      this.checkCrc(word);
+      return;
+    }
+    if (register !== Register.LOUT) {
+      let crc = this.crc ^ word;
+      for (let byte = 0; byte < 4; byte++) crc = (crc >>> 8) ^ CRC_BYTE[crc & 0xff]!;
+      this.crc = (crc >>> 5) ^ CRC_ADDRESS[(crc ^ register) & 0x1f]!;
+    }
+    if (register === Register.FDRI) this.frameWord(word);
+    else this.setRegister(register, word);
+  }
+
+  private checkCrc(word: number): void {
+    if (word !== this.crc >>> 0) this.halt(Stat.CRC_ERROR);
+    this.crc = 0;
+  }
+
+  private halt(error: number): void {
+    this.errors |= error;
+    this.abort();
+  }
+
+  private setRegister(register: number, word: number): void {
+    const { registers } = this;
+    const mask = register === Register.CTL0 || register === Register.CTL1 ? registers[Register.MASK]! : -1;
+    registers[register] = (registers[register]! & ~mask) | (word & mask);
+    if (register === Register.CMD) this.execute(word);
+    if (register === Register.AXSS) this.onUserAccess(word);
+    if (register === Register.FAR) {
+      this.farIsNew = true;
+      if (!(registers[Register.CTL1]! & Ctl1.PER_FRAME_CRC)) this.restarting = true;
+    }
+    if (register === Register.IDCODE) {
+      this.identified = (word ^ this.idcode) << 4 === 0;
+      if (!this.identified) this.halt(Stat.ID_ERROR);
+    }
+    if (register === Register.MFWR && this.remaining === 0 && registers[Register.CMD] === Command.MFW) {
+      this.loadCounter();
+      this.commit();
+    }
+  }
+
+  private execute(command: number): void {
+    if (command === Command.WCFG) this.restarting = true;
+    if (command === Command.RCRC) {
+      this.crc = 0;
+      this.errors = 0;
+    }
+    if (command === Command.SHUTDOWN) this.running = false;
+    if (command === Command.START) this.startArmed = true;
+    if (command === Command.IPROG) this.program();
+    if (command === Command.DESYNC) {
+      if (this.startArmed) this.assumeConfigured();
+      this.abort();
+    }
+  }
+
+  private loadCounter(): void {
+    if (this.farIsNew) this.counter.seek(this.registers[Register.FAR]!);
+    this.farIsNew = false;
+  }
+
+  private frameWord(word: number): void {
+    if (!this.identified) {
+      this.halt(Stat.ID_ERROR);
+      return;
+    }
+    if (this.registers[Register.CMD] !== Command.WCFG) return;
+    if (this.restarting) {
+      this.loadCounter();
+      this.restarting = false;
+      this.buffered = false;
+      this.filled = 0;
+    }
+    this.incoming[this.filled++] = word;
+    if (this.filled < this.incoming.length) return;
+    if (this.buffered) {
+      this.commit();
+      this.counter.advance();
+    }
+    [this.buffer, this.incoming] = [this.incoming, this.buffer];
+    this.buffered = true;
+    this.filled = 0;
+  }
+
+  private commit(): void {
+    const { column, minor } = this.counter;
+    if (column && this.buffered) this.fabric.writeFrame(column, minor, this.buffer);
+  }
+
+  private *answer(register: number, count: number): Generator<number, void> {
+    if (register !== Register.FDRO) {
+      const special: Record<number, number> = { [Register.STAT]: this.status, [Register.IDCODE]: this.idcode };
+      for (let word = 0; word < count; word++) yield special[register] ?? this.registers[register]!;
+      return;
+    }
+    if (this.registers[Register.CMD] !== Command.RCFG) return;
+    this.loadCounter();
+    const { readLatency, frameWords } = this.geometry.family;
+    const lutsVisible = (this.registers[Register.CTL0]! & Ctl0.GLUTMASK_B) !== 0;
+    let frame: Uint32Array = new Uint32Array(readLatency + frameWords);
+    for (let left = count; ; this.counter.advance()) {
+      for (const word of frame.subarray(0, left)) yield word;
+      left -= frame.length;
+      if (left <= 0) return;
+      const { column, minor } = this.counter;
+      frame = column ? this.fabric.readFrame(column, minor, lutsVisible) : new Uint32Array(frameWords);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import { BlockType } from '../bitstream/frame-address.js';
+import type { Column, Geometry } from '../bitstream/geometry.js';
+import type { Region } from '../bitstream/region.js';
+import { ConfigurationMemory } from './configuration-memory.js';
+import type { FabricPort } from './engine.js';
+import { lutMemoryMask } from './slice.js';
+
+/** Something that real silicon would have punished. */
+export interface Violation {
+  readonly kind: 'written-while-coupled' | 'static-written' | 'live-memory-read' | 'bus-hang';
+  readonly socket: string | null;
+  count: number;
+}
+
+/** The static design's side of one socket. Its decoupler passes traffic and its clock runs until told otherwise. */
+export class SocketPins {
+  decoupled = false;
+  clockRunning = true;
+  reset = false;
+  shutdownRequest = false;
+
+  constructor(
+    readonly name: string,
+    /** The floorplan. A socket has none until one of its images can be read. */
+    readonly region: () => Region | undefined,
+  ) {}
+}
+
+/** The logic behind the configuration engine. It knows the floorplan and the wires, and nothing of the daemon. */
+export class Fabric implements FabricPort {
+  readonly memory: ConfigurationMemory;
+  readonly sockets = new Map<string, SocketPins>();
+  readonly violations: Violation[] = [];
+  private configured = false;
+
+  constructor(readonly geometry: Geometry) {
+    this.memory = new ConfigurationMemory(geometry);
+  }
+
+  addSocket(name: string, region: () => Region | undefined): SocketPins {
+    const pins = new SocketPins(name, region);
+    this.sockets.set(name, pins);
+    return pins;
+  }
+
+  violate(kind: Violation['kind'], socket: string | null): void {
+    const known = this.violations.find((violation) => violation.kind === kind && violation.socket === socket);
+    if (known) known.count++;
+    else this.violations.push({ kind, socket, count: 1 });
+  }
+
+  writeFrame(column: Column, minor: number, frame: Uint32Array): void {
+    if (this.configured && column.blockType !== BlockType.MASK) {
+      const socket = this.socketAt(column);
+      if (!socket) this.violate('static-written', null);
+      else if (!socket.decoupled) this.violate('written-while-coupled', socket.name);
+    }
+    this.memory.write(column, minor, frame);
+  }
+
+  readFrame(column: Column, minor: number, lutsVisible: boolean): Uint32Array {
+    const frame = this.memory.read(column, minor);
+    const luts = lutMemoryMask(this.memory, column, minor);
+    if (luts && !lutsVisible) return frame.map((word, at) => word & ~luts[at]!);
+    const socket = this.socketAt(column);
+    if ((luts || column.blockType === BlockType.BRAM) && socket?.clockRunning)
+      this.violate('live-memory-read', socket.name);
+    return frame;
+  }
+
+  erase(): void {
+    this.configured = false;
+    this.memory.clear();
+    for (const socket of this.sockets.values()) {
+      Object.assign(socket, { decoupled: false, clockRunning: true, reset: false, shutdownRequest: false });
+    }
+  }
+
+  started(): void {
+    this.configured = true;
+  }
+
+  private socketAt(column: Column): SocketPins | undefined {
+    for (const socket of this.sockets.values()) if (socket.region()?.has(column)) return socket;
+    return undefined;
+  }
+}

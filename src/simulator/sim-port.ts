@@ -1,0 +1,67 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { HOST_ORDER } from '../bitstream/container.js';
+import { END_OF_READ, type ReadRequest } from '../bitstream/readback.js';
+import type { Capabilities, ImageKind, Port } from '../device/port.js';
+import { ReconfdError } from '../errors.js';
+import type { Icap } from './icap.js';
+
+/** Small enough that the event loop turns several times a millisecond. */
+const CHUNK_WORDS = 4096;
+const STALL_LIMIT_MS = 50;
+
+/** The driver for the simulated ICAP. */
+export class SimPort implements Port {
+  readonly driver = 'sim';
+  readonly capabilities: Capabilities = { readback: true, fullImages: true, byteOrder: HOST_ORDER };
+
+  /** With `megabytesPerSecond`, no transfer is faster than that. */
+  constructor(
+    private readonly icap: Icap,
+    private readonly megabytesPerSecond?: number,
+  ) {}
+
+  async write(words: Uint32Array, kind: ImageKind): Promise<void> {
+    if (kind === 'full') this.icap.engine.program();
+    await this.send(words);
+  }
+
+  async read({ words, count }: ReadRequest): Promise<Uint32Array> {
+    await this.send(words);
+    const answer = new Uint32Array(count);
+    await this.transfer(count, 'gave', (at, length) => {
+      const piece = this.icap.read(length);
+      answer.set(piece, at);
+      return piece.length;
+    });
+    await this.send(END_OF_READ);
+    return answer;
+  }
+
+  async abort(): Promise<void> {
+    this.icap.abort();
+  }
+
+  async close(): Promise<void> {}
+
+  private async send(words: Uint32Array): Promise<void> {
+    await this.transfer(words.length, 'took', (at, length) => this.icap.write(words.subarray(at, at + length)));
+    this.icap.endTransfer();
+  }
+
+  private async transfer(total: number, verb: string, move: (at: number, length: number) => number): Promise<void> {
+    const start = performance.now();
+    for (let at = 0; at < total; ) {
+      const length = Math.min(CHUNK_WORDS, total - at);
+      const moved = move(at, length);
+      at += moved;
+      if (moved < length) {
+        await setTimeout(STALL_LIMIT_MS);
+        throw new ReconfdError('timeout', `The port stalled: it ${verb} ${at} of ${total} words.`);
+      }
+      const due = this.megabytesPerSecond ? start + (at * 4) / (this.megabytesPerSecond * 1000) : 0;
+      if (at < total) await setImmediate();
+      while (performance.now() < due)
+        await (due - performance.now() >= 1 ? setTimeout(due - performance.now()) : setImmediate());
+    }
+  }
+}
