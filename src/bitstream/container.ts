@@ -45,11 +45,10 @@ export function bytesToWords(bytes: Uint8Array, order: ByteOrder): Uint32Array {
 
 function findSync(data: Buffer): { at: number; byteOrder: ByteOrder } {
   const head = data.subarray(0, 64 * 1024);
-  const found = (['file', 'swapped'] as const)
-    .map((byteOrder) => ({ byteOrder, at: head.indexOf(SYNC_BYTES[byteOrder]) }))
-    .filter(({ at }) => at >= 0)
-    .sort((a, b) => a.at - b.at)[0];
-  if (found) return found;
+  const inFileOrder = head.indexOf(SYNC_BYTES.file);
+  const swapped = (inFileOrder < 0 ? head : head.subarray(0, inFileOrder)).indexOf(SYNC_BYTES.swapped);
+  if (swapped >= 0) return { at: swapped, byteOrder: 'swapped' };
+  if (inFileOrder >= 0) return { at: inFileOrder, byteOrder: 'file' };
   if (head.includes('5599aa66', 0, 'hex') || head.includes('66aa9955', 0, 'hex')) {
     refuse('has the bits of each byte reversed, as for a SelectMAP flash. Write it again with -disablebitswap.');
   }

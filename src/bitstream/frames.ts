@@ -10,6 +10,7 @@ import type { Stream } from './stream.js';
 export class Frames {
   /** The columns that hold at least one of the frames, by rising address. */
   readonly columns: readonly Column[];
+  private hash: string | undefined;
 
   /** `slots` must rise. `offsets` says where in `words` each slot's frame is. */
   constructor(
@@ -45,7 +46,8 @@ export class Frames {
   }
 
   logicSha256(): string {
-    return hashWords(this.slotsOf(BlockType.LOGIC).map((slot) => this.at(slot)!));
+    this.hash ??= hashWords(this.slotsOf(BlockType.LOGIC).map((slot) => this.at(slot)!));
+    return this.hash;
   }
 }
 
@@ -68,24 +70,31 @@ export function framesOf({ words, runs }: Stream, geometry: Geometry): Frames {
       `writes frames ${where} ${hex(address)}, which ${geometry.part} does not have.`,
     );
   });
-  // Offset 0 is never frame data, so it can stand for "not written".
-  const written = new Int32Array(geometry.slotCount);
-  runs.forEach(({ count, offset }, run) => {
-    for (let frame = 0; frame < count; frame++) written[starts[run]! + frame] = offset + frame * frameWords;
-  });
+  // List each slot once, in rising order. Then fill in the data in the stream's order, and drop the pad slots.
+  const byStart = runs.map((_, run) => run).sort((a, b) => starts[a]! - starts[b]!);
   const slots: number[] = [];
-  const offsets: number[] = [];
-  for (let slot = 0; slot < written.length; slot++) {
-    if (written[slot] === 0 || !geometry.columnAt(slot)) continue;
-    slots.push(slot);
-    offsets.push(written[slot]!);
+  const firstIndex: number[] = [];
+  for (const run of byStart) {
+    const next = slots.length === 0 ? 0 : slots.at(-1)! + 1;
+    firstIndex[run] = slots.length - Math.max(0, next - starts[run]!);
+    for (let slot = Math.max(next, starts[run]!); slot < starts[run]! + runs[run]!.count; slot++) slots.push(slot);
   }
+  const offsets = slots.slice();
+  runs.forEach(({ count, offset }, run) => {
+    for (let frame = 0; frame < count; frame++) offsets[firstIndex[run]! + frame] = offset + frame * frameWords;
+  });
+  let kept = 0;
+  for (let at = 0; at < slots.length; at++) {
+    if (!geometry.columnAt(slots[at]!)) continue;
+    slots[kept] = slots[at]!;
+    offsets[kept++] = offsets[at]!;
+  }
+  slots.length = offsets.length = kept;
   return new Frames(geometry, words, slots, offsets);
 }
 
 /** A full image is one that writes every logic frame. */
 export function isFull(frames: Frames): boolean {
-  const total = frames.geometry.columnsOf(BlockType.LOGIC).reduce((sum, column) => sum + column.frames, 0);
-  const last = frames.slots[total - 1];
+  const last = frames.slots[frames.geometry.logicFrames - 1];
   return last !== undefined && frames.geometry.columnAt(last)!.blockType === BlockType.LOGIC;
 }

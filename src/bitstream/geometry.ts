@@ -47,6 +47,7 @@ export class Geometry {
   /** By rising address. */
   readonly columns: readonly Column[];
   readonly slotCount: number;
+  readonly logicFrames: number;
   private readonly byAddress: ReadonlyMap<number, Column>;
   private readonly bySlot: readonly (Column | undefined)[];
 
@@ -74,6 +75,7 @@ export class Geometry {
     this.columns = columns;
     this.bySlot = bySlot;
     this.slotCount = bySlot.length;
+    this.logicFrames = this.columnsOf(BlockType.LOGIC).reduce((sum, column) => sum + column.frames, 0);
     this.byAddress = new Map(columns.map((column) => [column.address, column]));
   }
 

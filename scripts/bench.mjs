@@ -1,0 +1,13 @@
+// Bundles the benchmarks as the product is bundled, and runs those named on the command line, or all.
+import { execFileSync } from 'node:child_process';
+import { build } from 'esbuild';
+import { bundleOptions } from './bundle.mjs';
+
+const outdir = 'node_modules/.cache/reconfd-bench';
+await build({
+  ...bundleOptions,
+  entryPoints: ['scripts/bench/main.ts', 'scripts/bench/echo.ts'],
+  outdir,
+  outExtension: { '.js': '.mjs' },
+});
+execFileSync(process.execPath, [`${outdir}/main.mjs`, ...process.argv.slice(2)], { stdio: 'inherit' });

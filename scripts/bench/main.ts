@@ -1,0 +1,15 @@
+import { cpus } from 'node:os';
+import { checking } from './checking.js';
+import { daemon } from './daemon.js';
+import { Rig } from './rig.js';
+
+const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = { checking, daemon };
+
+const wanted = process.argv.slice(2);
+console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0]?.model}. The FPGA is simulated.`);
+for (const [name, benchmark] of Object.entries(BENCHMARKS)) {
+  if (wanted.length > 0 && !wanted.includes(name)) continue;
+  console.log(name);
+  const rig = new Rig();
+  await benchmark(rig).finally(() => rig.close());
+}

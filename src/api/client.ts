@@ -1,0 +1,147 @@
+import { randomBytes } from 'node:crypto';
+import type { MqttClient } from 'mqtt';
+import { type ErrorCode, ReconfdError } from '../errors.js';
+import { brokerName, connect, connectionFailure } from './connection.js';
+import { topics } from './topics.js';
+
+interface Answer {
+  readonly id: string;
+  readonly ok: boolean;
+  readonly result?: unknown;
+  readonly error?: { readonly code: ErrorCode; readonly message: string };
+}
+
+export interface ClientOptions {
+  /** By default, the only node that is online. */
+  readonly node?: string;
+  /** The name in this client's topics, which a broker's access list may fix. */
+  readonly name?: string;
+  readonly timeoutMs?: number;
+}
+
+const CONNECT_MS = 5000;
+/** Retained messages follow a subscription at once. This is how long to wait when none has come. */
+const DISCOVERY_MS = 2000;
+/** And this is how long to wait for another, once one has. */
+const QUIET_MS = 100;
+
+function reach(url: URL): Promise<MqttClient> {
+  const client = connect(url, { reconnectPeriod: 0, connectTimeout: CONNECT_MS });
+  return new Promise((resolve, reject) => {
+    const failed = (cause: string): void => {
+      client.end(true);
+      reject(
+        new ReconfdError(
+          'unreachable',
+          `No broker answers at ${brokerName(url)} (${cause}). Start "reconfd run", or give --broker.`,
+        ),
+      );
+    };
+    client.once('connect', () => resolve(client));
+    client.on('error', (error) => failed(connectionFailure(error)));
+    client.once('close', () => failed('the connection closed'));
+  });
+}
+
+async function findNode(client: MqttClient, wanted: string | undefined): Promise<string> {
+  const online = new Set<string>();
+  await new Promise<void>((resolve, reject) => {
+    const finish = (): void => {
+      client.off('message', listener);
+      resolve();
+    };
+    let timer = setTimeout(finish, DISCOVERY_MS);
+    const listener = (topic: string, payload: Buffer): void => {
+      if (payload.toString() !== 'true') return;
+      online.add(topic.split('/')[1]!);
+      clearTimeout(timer);
+      timer = setTimeout(finish, wanted === undefined ? QUIET_MS : 0);
+    };
+    client
+      .on('message', listener)
+      .subscribeAsync(topics.online(wanted ?? '+'), { qos: 1 })
+      .catch(reject);
+  });
+  if (online.size === 1) return [...online][0]!;
+  if (online.size > 1)
+    throw new ReconfdError(
+      'bad-request',
+      `Several nodes are online (${[...online].join(', ')}). Choose one with --node.`,
+    );
+  throw new ReconfdError(
+    'unreachable',
+    `${wanted === undefined ? 'No node is' : `Node ${wanted} is not`} online at this broker.`,
+  );
+}
+
+/** Sends requests to one node and waits for their answers. */
+export class Client {
+  private readonly waiting = new Map<string, (answer: Answer) => void>();
+  private readonly prefix = randomBytes(6).toString('hex');
+  private sent = 0;
+
+  private constructor(
+    private readonly mqtt: MqttClient,
+    readonly node: string,
+    private readonly name: string,
+    private readonly timeoutMs: number,
+  ) {
+    mqtt.on('message', (topic, payload) => this.receive(topic, payload.toString()));
+    mqtt.on('close', () => this.abandon('The connection to the broker was lost'));
+  }
+
+  static async connect(url: URL, { node, name, timeoutMs = 60_000 }: ClientOptions = {}): Promise<Client> {
+    const mqtt = await reach(url);
+    try {
+      const client = new Client(
+        mqtt,
+        await findNode(mqtt, node),
+        name ?? `cli-${randomBytes(4).toString('hex')}`,
+        timeoutMs,
+      );
+      await mqtt.subscribeAsync(topics.response(client.node, client.name), { qos: 1 });
+      return client;
+    } catch (error) {
+      await mqtt.endAsync(true);
+      throw error;
+    }
+  }
+
+  async request<T = unknown>(operation: string, args: object = {}): Promise<T> {
+    const id = `${this.prefix}-${++this.sent}`;
+    const answer = await new Promise<Answer>((resolve) => {
+      const message = `Node ${this.node} did not answer in ${this.timeoutMs / 1000} s. The work may still be going on: see "reconfd status".`;
+      const timer = setTimeout(() => resolve({ id, ok: false, error: { code: 'timeout', message } }), this.timeoutMs);
+      this.waiting.set(id, (received) => {
+        clearTimeout(timer);
+        resolve(received);
+      });
+      this.mqtt.publish(topics.request(this.node, this.name, operation), JSON.stringify({ ...args, id }), { qos: 1 });
+    });
+    this.waiting.delete(id);
+    if (answer.ok) return answer.result as T;
+    throw new ReconfdError(answer.error?.code ?? 'internal', answer.error?.message ?? 'The answer was malformed.');
+  }
+
+  close(): Promise<void> {
+    return this.mqtt.endAsync(!this.mqtt.connected);
+  }
+
+  private receive(topic: string, text: string): void {
+    if (topic === topics.online(this.node) && text === 'false') this.abandon(`Node ${this.node} went offline`);
+    try {
+      const answer = JSON.parse(text) as Answer;
+      this.waiting.get(answer.id)?.(answer);
+    } catch {
+      // Not an answer of ours.
+    }
+  }
+
+  private abandon(cause: string): void {
+    const error = {
+      code: 'unreachable',
+      message: `${cause} before the answer came. The request may or may not have run.`,
+    } as const;
+    for (const [id, settle] of this.waiting) settle({ id, ok: false, error });
+  }
+}

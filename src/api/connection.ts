@@ -1,0 +1,33 @@
+import { Socket } from 'node:net';
+import mqtt, { type IClientOptions, type MqttClient } from 'mqtt';
+import { ReconfdError } from '../errors.js';
+
+const PROTOCOLS = ['mqtt:', 'mqtts:', 'tcp:', 'ws:', 'wss:'];
+
+/** Accepts `host` and `host:port` as well as a URL. */
+export function brokerUrl(text: string): URL {
+  const full = text.includes('://') ? text : `mqtt://${text}`;
+  const url = URL.canParse(full) ? new URL(full) : undefined;
+  if (url?.hostname && PROTOCOLS.includes(url.protocol)) return url;
+  throw new ReconfdError('bad-request', 'The broker must be a URL such as mqtt://127.0.0.1:1883.');
+}
+
+/** The URL without its user name and password, for messages and logs. */
+export function brokerName({ protocol, host }: URL): string {
+  return `${protocol}//${host}`;
+}
+
+export function connect(url: URL, options: IClientOptions): MqttClient {
+  // The write cache would keep a buffer for each of the 65,536 packet numbers.
+  const client = mqtt.connect(url.href, { protocolVersion: 4, writeCache: false, ...options });
+  // With Nagle's algorithm on, a QoS 1 round trip takes 88 ms instead of 0.3.
+  client.on('connect', () => {
+    if (client.stream instanceof Socket) client.stream.setNoDelay(true);
+  });
+  return client;
+}
+
+/** A failed connection to a name with several addresses has an empty message. */
+export function connectionFailure(error: Error & { code?: unknown }): string {
+  return error.message || String(error.code);
+}

@@ -1,0 +1,86 @@
+import { realpath } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import type { Geometry } from '../bitstream/geometry.js';
+import { parseGeometry } from '../bitstream/geometry-file.js';
+import { namesPart, partByName } from '../bitstream/parts.js';
+import { fromBlocks, type Region } from '../bitstream/region.js';
+import { about, messageOf, ReconfdError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { Path } from '../problems.js';
+import { type Fault, type ReadDocument, readDocument } from './document.js';
+import { readJson, readText } from './files.js';
+import { checkReferences } from './references.js';
+import { type BoardFile, boardSchema, type ModuleSpec, type SocketSpec } from './schema.js';
+
+export interface Board extends Omit<BoardFile, 'geometry' | 'sockets' | 'modules'> {
+  readonly file: string;
+  readonly geometry: Geometry;
+  /** In the file's order, which gives sockets and modules their numbers. */
+  readonly sockets: ReadonlyMap<string, SocketSpec>;
+  readonly modules: ReadonlyMap<string, ModuleSpec>;
+  /** The sockets whose bounds the file states. */
+  readonly bounds: ReadonlyMap<string, Region>;
+  /** Where a path in the file leads. */
+  locate(path: string): string;
+  lineOf(path: Path): number;
+}
+
+export async function readGeometry(path: string, name = path): Promise<Geometry> {
+  const json = await readJson(path, name);
+  return about(name, () => parseGeometry(json));
+}
+
+async function geometryOf({ part, geometry }: BoardFile, locate: Board['locate']): Promise<Geometry> {
+  if (geometry === undefined) return partByName(part);
+  const read = await readGeometry(locate(geometry), geometry);
+  if (!namesPart(part, read.part))
+    throw new ReconfdError('wrong-part', `${geometry} describes ${read.part}, not ${part}.`);
+  return read;
+}
+
+/** An object would put names such as "0" first. */
+function inFileOrder<T>(document: ReadDocument<BoardFile>, key: string, entries: Record<string, T>): Map<string, T> {
+  const order = document.keysAt([key]);
+  return new Map(Object.entries(entries).sort(([a], [b]) => order.indexOf(a) - order.indexOf(b)));
+}
+
+/** Reads a board file, but not its images. With faults, `board` holds whatever is sound, if anything. */
+export async function readBoard(file: string): Promise<{ board?: Board; faults: Fault[] }> {
+  const document = readDocument(await readText(file, LIMITS.boardFile), boardSchema);
+  const { value, faults, lineOf } = document;
+  if (!value) return { faults };
+  const report = (path: Path, message: string): void => {
+    faults.push({ line: lineOf(path), message, severity: 'error' });
+  };
+  const folder = await realpath(dirname(file));
+  // Board files are often written on the Windows machine that runs Vivado.
+  const locate = (path: string): string => resolve(folder, path.replaceAll('\\', '/'));
+  const geometry = await geometryOf(value, locate).catch((error: unknown) => {
+    report([value.geometry ? 'geometry' : 'part'], messageOf(error));
+  });
+  if (!geometry) return { faults };
+  const sockets = inFileOrder(document, 'sockets', value.sockets);
+  const bounds = new Map<string, Region>();
+  for (const [name, socket] of sockets) {
+    try {
+      if (socket.bounds) bounds.set(name, fromBlocks(geometry, socket.bounds));
+    } catch (error) {
+      report(['sockets', name, 'bounds'], messageOf(error));
+    }
+  }
+  const modules = inFileOrder(document, 'modules', value.modules);
+  const board = { ...value, file, geometry, sockets, modules, bounds, locate, lineOf };
+  checkReferences(board, document.keysAt(['sockets']), report);
+  return { board, faults };
+}
+
+export function formatFault(file: string, { line, severity, message }: Fault): string {
+  return `${file}:${line}: ${severity === 'warning' ? 'warning: ' : ''}${message}`;
+}
+
+/** Reads a board file that must have no faults of its own. */
+export async function requireBoard(file: string): Promise<Board> {
+  const { board, faults } = await readBoard(file);
+  if (board && faults.length === 0) return board;
+  throw new ReconfdError('bad-board', faults.map((fault) => formatFault(file, fault)).join('\n'));
+}

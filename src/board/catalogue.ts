@@ -1,0 +1,131 @@
+import type { Image } from '../bitstream/image.js';
+import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
+import { checkBounds, checkFull, checkPartial } from '../bitstream/rules.js';
+import { about, ReconfdError, reworded } from '../errors.js';
+import { MiB } from '../limits.js';
+import type { Board } from './board.js';
+import { type Claim, inferFloorplan } from './floorplan.js';
+import { ImageCache } from './image-cache.js';
+import { type Build, buildsOf } from './references.js';
+
+export type Role = 'bitstream' | 'clearing';
+
+function notFound(what: string, known: Iterable<string>): ReconfdError {
+  return new ReconfdError('not-found', `There is no ${what}. The board has: ${[...known].join(', ') || 'none'}.`);
+}
+
+/** A board's modules and their images. It hands out only images that have passed every check. */
+export class Catalogue {
+  readonly cache: ImageCache;
+  private regions: ReadonlyMap<string, Region> = new Map();
+  private problems: ReadonlyMap<string, string> = new Map();
+  private passed = new WeakMap<Image, string>();
+
+  private constructor(readonly board: Board) {
+    this.cache = new ImageCache(board.geometry, board.cacheMiB * MiB);
+  }
+
+  static async open(board: Board): Promise<Catalogue> {
+    const catalogue = new Catalogue(board);
+    await catalogue.survey();
+    return catalogue;
+  }
+
+  regionOf(socket: string): Region | undefined {
+    return this.regions.get(socket);
+  }
+
+  /** Why the socket's bounds are unknown, if they are. */
+  problemOf(socket: string): string | undefined {
+    return this.problems.get(socket);
+  }
+
+  requireSocket(socket: string): void {
+    if (!this.board.sockets.has(socket)) throw notFound(`socket ${socket}`, this.board.sockets.keys());
+  }
+
+  async requireRegion(socket: string): Promise<Region> {
+    if (!this.regions.has(socket)) await this.survey();
+    const region = this.regions.get(socket);
+    if (!region) throw new ReconfdError('out-of-bounds', this.problems.get(socket)!);
+    return region;
+  }
+
+  build(socket: string, module: string): Build {
+    this.requireSocket(socket);
+    const spec = this.board.modules.get(module);
+    if (!spec) throw notFound(`module ${module}`, this.board.modules.keys());
+    const build = buildsOf(this.board, socket).find((candidate) => candidate.module === module);
+    if (build) return build;
+    const fits = Object.keys(spec.images).join(', ') || 'none';
+    throw new ReconfdError(
+      'not-found',
+      `Module ${module} has no image for socket ${socket}. It has images for: ${fits}.`,
+    );
+  }
+
+  async image({ socket, module, files }: Build, role: Role = 'bitstream'): Promise<Image> {
+    try {
+      const file = files[role];
+      if (file === undefined) {
+        throw new ReconfdError('bad-board', `Module ${module} has no clearing bitstream, which UltraScale parts need.`);
+      }
+      const image = await this.cache.get(this.board.locate(file), file);
+      if (this.passed.get(image) === `${socket} ${role}`) return image;
+      about(file, () => checkPartial(image, role === 'clearing'));
+      await this.requireRegion(socket);
+      about(file, () => {
+        checkBounds(image, socket, this.regions);
+        if (role === 'bitstream') this.checkCovers(image, socket);
+      });
+      this.passed.set(image, `${socket} ${role}`);
+      return image;
+    } catch (error) {
+      throw reworded(error, (message) => `${message} Check modules.${module}.images.${socket}.`);
+    }
+  }
+
+  async staticImage(): Promise<Image> {
+    const file = this.board.static;
+    if (file === undefined) throw new ReconfdError('not-found', 'The board file names no static design.');
+    const image = await this.cache.read(this.board.locate(file), file);
+    about(file, () => checkFull(image));
+    return image;
+  }
+
+  private checkCovers({ frames }: Image, socket: string): void {
+    const region = this.regions.get(socket)!;
+    if (this.board.bounds.has(socket) || sameRegion(regionOf(frames), region)) return;
+    const cause = `writes ${describeRegion(regionOf(frames))}, but socket ${socket}'s other images write ${describeRegion(region)}`;
+    throw new ReconfdError('out-of-bounds', `${cause}. If that is meant, state the socket's bounds.`);
+  }
+
+  /** Finds the bounds of every socket that has none yet. Bounds once found stay, whatever happens to the files. */
+  private async survey(): Promise<void> {
+    const claims = new Map<string, Claim[]>();
+    for (const socket of this.board.sockets.keys()) {
+      if (!this.regions.has(socket) && !this.board.bounds.has(socket)) claims.set(socket, await this.claimsOf(socket));
+    }
+    const { regions, problems } = inferFloorplan(new Map([...this.board.bounds, ...this.regions]), claims);
+    for (const [socket, region] of this.board.bounds) {
+      const other = [...this.board.bounds].find(([name, theirs]) => name !== socket && overlaps(region, theirs))?.[0];
+      if (other === undefined) continue;
+      regions.delete(socket);
+      problems.set(socket, `The bounds of socket ${socket} (${describeRegion(region)}) overlap those of ${other}.`);
+    }
+    // A mask that passed may unprotect a socket that has only now been found.
+    if (regions.size !== this.regions.size) this.passed = new WeakMap();
+    this.regions = regions;
+    this.problems = problems;
+  }
+
+  private async claimsOf(socket: string): Promise<Claim[]> {
+    const claims: Claim[] = [];
+    for (const { files } of buildsOf(this.board, socket)) {
+      // An image that cannot be read has no say. Its own error is given when it is asked for.
+      const image = await this.cache.get(this.board.locate(files.bitstream), files.bitstream).catch(() => undefined);
+      if (image?.partial) claims.push({ file: files.bitstream, region: regionOf(image.frames) });
+    }
+    return claims;
+  }
+}

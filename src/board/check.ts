@@ -1,0 +1,69 @@
+import { messageOf } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { Path } from '../problems.js';
+import { readBoard } from './board.js';
+import { Catalogue } from './catalogue.js';
+import type { Fault } from './document.js';
+import { statFile } from './files.js';
+import { buildsOf } from './references.js';
+
+/** Checks every file that the modules name, which leaves their images in the cache. */
+export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
+  const { board } = catalogue;
+  const faults: Fault[] = [];
+  const report = (path: Path, message: string, severity: Fault['severity'] = 'error'): void => {
+    faults.push({ line: board.lineOf(path), message, severity });
+  };
+  for (const [socket, spec] of board.sockets) {
+    const builds = buildsOf(board, socket);
+    const problem = catalogue.problemOf(socket);
+    if (builds.length === 0) report(['sockets', socket], `No module has an image for socket ${socket}.`, 'warning');
+    else if (problem) report(['sockets', socket], problem);
+    const clearing = board.geometry.family.name === 'ultrascale';
+    if (clearing && spec.powerOn === undefined) {
+      report(
+        ['sockets', socket],
+        `Socket ${socket} needs powerOn: on UltraScale the first load must clear that module.`,
+      );
+    }
+    for (const build of builds) {
+      const attempt = (key: string, work: Promise<unknown>): Promise<unknown> =>
+        work.catch((error: unknown) => {
+          const message = messageOf(error);
+          if (!problem || !message.startsWith(problem))
+            report(['modules', build.module, 'images', socket, key], message);
+        });
+      const { locations } = build.files;
+      await attempt('bitstream', catalogue.image(build));
+      if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));
+      if (locations) await attempt('locations', statFile(board.locate(locations), LIMITS.locations, locations));
+    }
+  }
+  return faults;
+}
+
+export interface CheckResult {
+  readonly faults: Fault[];
+  readonly sockets: number;
+  readonly modules: number;
+  readonly images: number;
+}
+
+/** Finds every fault in a board file and in the files that it names. */
+export async function checkBoard(file: string): Promise<CheckResult> {
+  const { board, faults } = await readBoard(file);
+  if (!board) return { faults, sockets: 0, modules: 0, images: 0 };
+  const catalogue = await Catalogue.open(board);
+  faults.push(...(await checkModules(catalogue)));
+  if (board.static !== undefined) {
+    await catalogue.staticImage().catch((error: unknown) => {
+      faults.push({ line: board.lineOf(['static']), message: messageOf(error), severity: 'error' });
+    });
+  }
+  return {
+    faults: faults.sort((a, b) => a.line - b.line),
+    sockets: board.sockets.size,
+    modules: board.modules.size,
+    images: [...board.sockets.keys()].flatMap((socket) => buildsOf(board, socket)).length,
+  };
+}

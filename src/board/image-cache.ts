@@ -1,0 +1,63 @@
+import { LRUCache } from 'lru-cache';
+import type { Geometry } from '../bitstream/geometry.js';
+import { type Image, readImage } from '../bitstream/image.js';
+import { about } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { readBytes, statFile } from './files.js';
+
+export interface CacheCounts {
+  readonly images: number;
+  readonly bytes: number;
+  readonly hits: number;
+  /** How many times a file has been read and parsed. */
+  readonly parses: number;
+}
+
+/** Roughly what the tables beside an image's words take, for each frame and each run. */
+const BYTES_PER_FRAME = 16;
+const BYTES_PER_RUN = 56;
+
+/** Parsed images within a memory budget. Every use looks at the file again, so a changed one is never served stale. */
+export class ImageCache {
+  private readonly entries: LRUCache<string, { readonly stamp: string; readonly image: Image }>;
+  private hits = 0;
+  private parses = 0;
+
+  constructor(
+    private readonly geometry: Geometry,
+    budgetBytes: number,
+  ) {
+    this.entries = new LRUCache({
+      maxSize: Math.max(1, Math.floor(budgetBytes)),
+      sizeCalculation: ({ image: { stream, frames } }) =>
+        stream.words.buffer.byteLength + frames.slots.length * BYTES_PER_FRAME + stream.runs.length * BYTES_PER_RUN,
+    });
+  }
+
+  get counts(): CacheCounts {
+    return { images: this.entries.size, bytes: this.entries.calculatedSize, hits: this.hits, parses: this.parses };
+  }
+
+  /** `name` is what errors call the file. */
+  async get(path: string, name: string): Promise<Image> {
+    // Taken before the read: a file that changes during it has another stamp next time.
+    const { dev, ino, size, mtimeNs, ctimeNs } = await statFile(path, LIMITS.bitstream, name);
+    const stamp = `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
+    const cached = this.entries.get(path);
+    if (cached?.stamp === stamp) {
+      this.hits++;
+      return cached.image;
+    }
+    this.entries.delete(path);
+    const image = await this.read(path, name);
+    this.entries.set(path, { stamp, image });
+    return image;
+  }
+
+  /** Reads an image that is not worth keeping. */
+  async read(path: string, name: string): Promise<Image> {
+    const bytes = await readBytes(path, LIMITS.bitstream, name);
+    this.parses++;
+    return about(name, () => readImage(bytes, this.geometry));
+  }
+}

@@ -1,0 +1,61 @@
+import { relative, resolve, sep } from 'node:path';
+import { Document, isPair, isScalar, visit } from 'yaml';
+import { toBlocks } from '../../bitstream/region.js';
+import { formatRanges } from '../../text.js';
+import { BOARD_VERSION } from '../schema.js';
+import type { Draft } from './draft.js';
+
+const HEX_KEYS: ReadonlySet<unknown> = new Set(['base', 'size', 'address', 'value']);
+
+function range(numbers: readonly number[]): number | string | undefined {
+  return numbers.length > 1 ? formatRanges(numbers) : numbers[0];
+}
+
+/** Relative, so that a board file moves with its bitstreams, unless the two have no folder in common. */
+function pathFrom(folder: string, file: string): string {
+  return folder.split(sep)[1] === resolve(file).split(sep)[1] ? relative(folder, file) : resolve(file);
+}
+
+/** The text of a board file that will be saved in `folder`. */
+export function renderBoard(draft: Draft, folder: string, geometryFile?: string): string {
+  const path = (file: string | undefined): string | undefined => file && pathFrom(folder, file);
+  const modules = new Map<string, { images: Map<string, object> }>();
+  const sockets = new Map<string, object>();
+  for (const { name, region, images, ...settings } of draft.sockets) {
+    const bounds = toBlocks(region).map(({ rows, columns, bram }) => ({
+      rows: range(rows),
+      columns: range(columns),
+      bram: range(bram),
+    }));
+    sockets.set(name, { bounds: bounds.length === 1 ? bounds[0] : bounds, ...settings });
+    for (const [module, files] of images) {
+      if (!modules.has(module)) modules.set(module, { images: new Map() });
+      modules
+        .get(module)!
+        .images.set(name, Object.fromEntries(Object.entries(files).map(([key, file]) => [key, path(file)])));
+    }
+  }
+  const head = {
+    version: BOARD_VERSION,
+    part: draft.geometry.part,
+    geometry: path(geometryFile),
+    static: path(draft.static),
+  };
+  const document = new Document(
+    { ...head, port: { driver: 'auto' }, sockets, modules },
+    { aliasDuplicateObjects: false },
+  );
+  visit(document, {
+    Scalar(_, node, ancestors): void {
+      const pair = ancestors.at(-1);
+      if (typeof node.value === 'number' && isPair(pair) && isScalar(pair.key) && HEX_KEYS.has(pair.key.value))
+        node.format = 'HEX';
+    },
+    Map(_, node): void {
+      node.flow = node.items.every(({ value }) => isScalar(value));
+    },
+  });
+  document.commentBefore =
+    ' A reconfd board file. Paths are relative to it.\n Add each socket\'s "decouple" wire before running on a real board.';
+  return document.toString({ lineWidth: 0 });
+}

@@ -1,0 +1,54 @@
+import * as z from 'zod';
+
+const fold = (text: string): string => text.toLowerCase().replace(/[-_\s]/g, '');
+
+function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function sameKey(a: string, b: string): boolean {
+  return fold(a) === fold(b);
+}
+
+function loosenObject(shape: z.core.$ZodShape, value: Record<string, unknown>): Record<string, unknown> {
+  const entries = Object.entries(value).flatMap(([key, inner]) => {
+    const known = Object.keys(shape).find((name) => sameKey(name, key) && (name === key || !(name in value)));
+    if (!known) return [[key, inner]];
+    return inner === null ? [] : [[known, loosen(shape[known]!, inner)]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function loosenScalar(schema: z.core.$ZodType, value: unknown): unknown {
+  if (schema instanceof z.ZodString && typeof value === 'number') return String(value);
+  if (typeof value !== 'string') return value;
+  if (schema instanceof z.ZodEnum) return schema.options.find((option) => sameKey(String(option), value)) ?? value;
+  if (schema instanceof z.ZodBoolean && /^(true|yes|on|false|no|off)$/i.test(value))
+    return /^(true|yes|on)$/i.test(value);
+  if (schema instanceof z.ZodNumber && /^(0x[\da-f_]+|\d+)$/i.test(value)) return Number(value.replaceAll('_', ''));
+  return value;
+}
+
+/**
+ * Reads data as people type it: the schema's own keys and choices in any case and with `-` or `_`, numbers in quotes,
+ * an empty value for an empty mapping, and one item for a list of one. Users' own names are left as they are.
+ */
+export function loosen(schema: z.core.$ZodType, value: unknown): unknown {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault) {
+    return loosen(schema.unwrap(), value);
+  }
+  if (schema instanceof z.ZodPipe) return loosen(schema.in, value);
+  if (schema instanceof z.ZodUnion) {
+    const options = schema.options.map((option) => ({ option, loose: loosen(option, value) }));
+    const fitting = options.find(({ option, loose }) => z.safeParse(option, loose).success);
+    return fitting ? fitting.loose : value;
+  }
+  if (schema instanceof z.ZodArray)
+    return (Array.isArray(value) ? value : [value]).map((item) => loosen(schema.element, item));
+  if (schema instanceof z.ZodObject)
+    return isMapping(value ?? {}) ? loosenObject(schema.shape, { ...(value as object) }) : value;
+  if (schema instanceof z.ZodRecord && isMapping(value)) {
+    return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, loosen(schema.valueType, inner)]));
+  }
+  return loosenScalar(schema, value);
+}

@@ -1,0 +1,61 @@
+// The checks on a board file that look at more than one entry.
+import type { Path } from '../problems.js';
+import { MAX_MODULES, MAX_SOCKETS, MAX_TRIGGERS } from '../socket/tables.js';
+import type { ImageSpec, ModuleSpec, SocketSpec } from './schema.js';
+
+interface Entries {
+  readonly sockets: ReadonlyMap<string, SocketSpec>;
+  readonly modules: ReadonlyMap<string, ModuleSpec>;
+}
+
+/** A module as built for one socket. */
+export interface Build {
+  readonly socket: string;
+  readonly module: string;
+  readonly spec: ModuleSpec;
+  readonly files: ImageSpec;
+}
+
+/** A socket's modules. A module's place in this list is its RM_ID. */
+export function buildsOf({ modules }: Pick<Entries, 'modules'>, socket: string): Build[] {
+  return [...modules].flatMap(([module, spec]) =>
+    Object.hasOwn(spec.images, socket) ? [{ socket, module, spec, files: spec.images[socket]! }] : [],
+  );
+}
+
+/** `declared` also names the sockets that were left out for a fault of their own. */
+export function checkReferences(
+  board: Entries,
+  declared: readonly string[],
+  report: (path: Path, message: string) => void,
+): void {
+  if (board.sockets.size > MAX_SOCKETS) {
+    report(['sockets'], `There are ${board.sockets.size} sockets, over the limit of ${MAX_SOCKETS}.`);
+  }
+  for (const [module, { images }] of board.modules) {
+    for (const socket of Object.keys(images)) {
+      if (board.sockets.has(socket) || declared.includes(socket)) continue;
+      report(
+        ['modules', module, 'images', socket],
+        `Module ${module} has an image for ${socket}, which is not under sockets.`,
+      );
+    }
+  }
+  for (const [name, socket] of board.sockets) {
+    const modules = buildsOf(board, name).map(({ module }) => module);
+    const expectModule = (module: string | undefined, ...path: Path): void => {
+      if (module === undefined || modules.includes(module)) return;
+      report(['sockets', name, ...path], `Module ${module} has no image for socket ${name}.`);
+    };
+    if (modules.length > MAX_MODULES) {
+      report(['sockets', name], `Socket ${name} has ${modules.length} modules, over the limit of ${MAX_MODULES}.`);
+    }
+    expectModule(socket.powerOn, 'powerOn');
+    const limit = socket.triggerCount ?? MAX_TRIGGERS;
+    for (const [trigger, { module }] of Object.entries(socket.triggers)) {
+      expectModule(module, 'triggers', trigger);
+      if (Number(trigger) >= limit)
+        report(['sockets', name, 'triggers', trigger], `Triggers go from 0 to ${limit - 1}, not to ${trigger}.`);
+    }
+  }
+}

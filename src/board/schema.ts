@@ -1,0 +1,73 @@
+import * as z from 'zod';
+import { nameSchema } from '../names.js';
+import { MAX_RESET_CLOCKS, MAX_TRIGGERS, RESET_TYPES, SHUTDOWN_TYPES, STARTUP_TYPES } from '../socket/tables.js';
+import { parseRanges } from '../text.js';
+
+export const BOARD_VERSION = 1;
+
+const file = z.string().min(1);
+const address = z.int().min(0).multipleOf(4);
+
+const ranges = z.string().transform((text, context) => {
+  const numbers = parseRanges(text);
+  if (!numbers)
+    context.issues.push({ code: 'custom', input: text, message: `"${text}" is not like 3, 20-23 or 1-2,5` });
+  return numbers ?? [];
+});
+
+const block = z.strictObject({ rows: ranges, columns: ranges.default([]), bram: ranges.default([]) });
+
+const socket = z.strictObject({
+  bounds: z.array(block).min(1).optional(),
+  registers: z.strictObject({ base: address, size: address.min(4) }).optional(),
+  powerOn: nameSchema.optional(),
+  triggers: z
+    .record(z.string().regex(/^\d{1,3}$/, 'a trigger is a number'), z.strictObject({ module: nameSchema.optional() }))
+    .default({}),
+  handshakeTimeoutMs: z.int().min(1).max(86_400_000).optional(),
+  triggerCount: z.int().min(1).max(MAX_TRIGGERS).optional(),
+  startInShutdown: z.boolean().default(false),
+  shutdownOnError: z.boolean().default(true),
+  skipStartupAfterReset: z.boolean().default(false),
+});
+
+const image = z.strictObject({
+  bitstream: file,
+  clearing: file.optional(),
+  locations: file.optional(),
+});
+
+const module = z.strictObject({
+  images: z.record(nameSchema, image),
+  shutdown: z.enum(SHUTDOWN_TYPES).default('no'),
+  startup: z.enum(STARTUP_TYPES).default('no'),
+  reset: z.enum(RESET_TYPES).default('no'),
+  resetClocks: z.int().min(1).max(MAX_RESET_CLOCKS).default(1),
+});
+
+const port = z.strictObject({
+  driver: z.enum(['auto', 'sim', 'fpga-manager', 'xdevcfg', 'hwicap', 'serial']).default('auto'),
+  verify: z.enum(['readback', 'status']).default('readback'),
+  /** MB/s, for the simulator. */
+  speed: z.number().positive().optional(),
+});
+
+export const boardSchema = z.strictObject({
+  version: z.int().refine((version) => version === BOARD_VERSION, {
+    error: ({ input }) => `this reconfd reads version ${BOARD_VERSION}, not ${input}`,
+  }),
+  part: z.string(),
+  geometry: file.optional(),
+  static: file.optional(),
+  staticAtStart: z.boolean().default(true),
+  port: port.prefault({}),
+  cacheMiB: z.number().min(0).default(32),
+  sockets: z.record(nameSchema, socket).default({}),
+  modules: z.record(nameSchema, module).default({}),
+});
+
+export type BoardFile = z.infer<typeof boardSchema>;
+export type SocketSpec = z.infer<typeof socket>;
+export type ModuleSpec = z.infer<typeof module>;
+export type ImageSpec = z.infer<typeof image>;
+export type PortSpec = z.infer<typeof port>;

@@ -1,0 +1,55 @@
+// Results in words, for the terminal.
+import type { ReadbackResult, StaticResult } from '../manager/manager.js';
+import type { ChangeResult, SocketView } from '../manager/socket.js';
+import { explainStatus } from '../socket/status.js';
+import { hex } from '../text.js';
+import { table } from './output.js';
+
+export interface StatusResult {
+  readonly node: string;
+  readonly part: string;
+  readonly port: { readonly driver: string };
+  readonly sockets: Record<string, SocketView>;
+}
+
+const VERIFIED: Readonly<Record<ChangeResult['verified'], string>> = {
+  readback: 'verified by STAT and by reading the frames back',
+  status: 'verified by STAT',
+  driver: 'reported done by the driver, which cannot read back',
+  controller: 'reported done by the controller core',
+  'nothing-sent': 'nothing to verify',
+};
+
+export function describeStatus({ node, part, port, sockets }: StatusResult): string {
+  const entries = Object.entries(sockets);
+  const rows = entries.map(([name, { state, module, status, decoupled }]) => [
+    name,
+    state,
+    module ?? '-',
+    hex(status),
+    `${explainStatus(status)}${decoupled ? '; decoupled' : ''}`,
+  ]);
+  return [
+    `Node ${node}: ${part}, port ${port.driver}`,
+    table([['SOCKET', 'STATE', 'MODULE', 'STATUS', 'MEANING'], ...rows]),
+    ...entries.flatMap(([name, { error }]) => (error ? [`${name}: ${error.message}`] : [])),
+  ].join('\n');
+}
+
+function transfer({ words, totalMs, verified }: Pick<ChangeResult, 'words' | 'totalMs' | 'verified'>): string {
+  return `${words} words in ${totalMs.toFixed(1)} ms, ${VERIFIED[verified]}`;
+}
+
+export function describeChange(result: ChangeResult): string {
+  if (result.module === null) return `Socket ${result.socket} is empty.`;
+  return `Loaded ${result.module} into ${result.socket}: ${transfer(result)}. Match with the static design: ${result.staticDesign}.`;
+}
+
+export function describeStatic(result: StaticResult): string {
+  return `Loaded the static design: ${transfer(result)}.`;
+}
+
+export function describeReadback({ socket, module, logicFrames, logicSha256, matchesImage }: ReadbackResult): string {
+  const verdict = module === null ? 'it is empty' : `they ${matchesImage ? 'match' : 'DIFFER from'} ${module}`;
+  return `Read ${logicFrames} logic frames of ${socket}; ${verdict}.\nlogicSha256 ${logicSha256}`;
+}

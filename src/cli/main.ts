@@ -1,0 +1,99 @@
+#!/usr/bin/env node
+// Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { version } from '../../package.json';
+import { DEFAULT_BROKER_PORT } from '../api/topics.js';
+import { ReconfdError } from '../errors.js';
+import { positiveNumber, tcpPort } from './arguments.js';
+import { addClientCommands } from './client-commands.js';
+import { say, UsageError, warn } from './output.js';
+
+const files = (): Promise<typeof import('./file-commands.js')> => import('./file-commands.js');
+
+function addFileCommands(program: Command): void {
+  program.commandsGroup('With files:');
+  program
+    .command('inspect <file>')
+    .description('explain a bitstream')
+    .option('--geometry <file>', 'the geometry of a part that is not built in')
+    .option('--json', 'print the report as JSON')
+    .action(async (file, options) => (await files()).inspectFile(file, options));
+  program
+    .command('init <dir>')
+    .description('write a board file from a folder of build outputs')
+    .requiredOption('--out <file>', 'the board file to write')
+    .option('--part <part>', 'the part to take, if the folder mixes several')
+    .option('--geometry <file>', 'the geometry of a part that is not built in')
+    .option('--force', 'replace the file if it exists')
+    .option('--json', 'print what was found as JSON')
+    .action(async (dir, options) => (await files()).initBoard(dir, options));
+  program
+    .command('check')
+    .description('validate a board file and everything that it names')
+    .requiredOption('--board <file>', 'the board file')
+    .option('--json', 'print the faults as JSON')
+    .action(async (options) => (await files()).checkFile(options));
+  program
+    .command('geometry <file>')
+    .description("import a part's geometry from Project X-Ray, Bitfiltrator or a per-frame-CRC bitstream")
+    .requiredOption('--part <name>', "the part's name, such as xc7z030")
+    .requiredOption('--out <file>', 'the geometry file to write')
+    .option('--kinds <file>', 'a table of column kinds to add')
+    .option('--force', 'replace the file if it exists')
+    .action(async (file, options) => (await files()).importGeometry(file, options));
+}
+
+function addDaemonCommands(program: Command): void {
+  program.commandsGroup('The daemon:');
+  program
+    .command('run')
+    .description('run the daemon')
+    .requiredOption('--board <file>', 'the board file')
+    .option('--sim', 'use a simulated FPGA, whatever port the board file names')
+    .option('--sim-speed <MB/s>', 'pace the simulated port', positiveNumber)
+    .addOption(new Option('--node <name>', "this node's name in topics (default: the host's name)").env('RECONFD_NODE'))
+    .addOption(new Option('--broker <url>', 'an MQTT broker to use instead of the embedded one').env('RECONFD_BROKER'))
+    .option('--broker-port <port>', "the embedded broker's port on loopback", tcpPort, DEFAULT_BROKER_PORT)
+    .option('--state-dir <dir>', 'where to keep state across restarts')
+    .addOption(
+      new Option('--log-level <level>', 'how much to log')
+        .choices(['debug', 'info', 'warn', 'error', 'silent'])
+        .default('info'),
+    )
+    .action(async (options) => {
+      (await import('./memory.js')).keepHeapSmall();
+      await (await import('./run.js')).run(options);
+    });
+  program
+    .command('tour')
+    .description('write an example board and show reconfd at work on it, simulated')
+    .option('--dir <dir>', 'where to write the example', 'example')
+    .action(async (options) => (await import('./tour.js')).tour(options.dir));
+}
+
+function exitStatus(error: unknown): number {
+  if (error instanceof CommanderError && !(error instanceof InvalidArgumentError)) return error.exitCode === 0 ? 0 : 2;
+  if (error instanceof UsageError || error instanceof InvalidArgumentError) {
+    warn(error.message);
+    return 2;
+  }
+  if (!(error instanceof ReconfdError)) throw error;
+  warn(error.message);
+  if (process.argv.includes('--json'))
+    say(JSON.stringify({ ok: false, error: { code: error.code, message: error.message } }));
+  return 1;
+}
+
+// A reader such as `head` may leave before the output ends.
+process.stdout.on('error', () => undefined);
+
+const program = new Command('reconfd')
+  .description('A partial reconfiguration manager for Xilinx FPGAs')
+  .version(version)
+  .exitOverride();
+addFileCommands(program);
+addDaemonCommands(program);
+addClientCommands(program);
+program.parseAsync().catch((error: unknown) => {
+  process.exitCode = exitStatus(error);
+});

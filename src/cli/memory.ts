@@ -1,0 +1,14 @@
+// Boards have little memory, and V8's defaults are for desktops.
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+/** Stops the young generation from growing to 32 MiB. Call it before loading the daemon's code. */
+export function keepHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+/** Frees the files read during start-up now. An idle daemon allocates too little to cause a collection. */
+export function collectGarbage(): void {
+  setFlagsFromString('--expose-gc');
+  runInNewContext('gc(); gc()');
+}

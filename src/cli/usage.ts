@@ -1,0 +1,8 @@
+import { nameSchema } from '../names.js';
+import { UsageError } from './output.js';
+
+export function checkedName(option: string, name: string): string {
+  const problem = nameSchema.safeParse(name).error?.issues[0];
+  if (problem) throw new UsageError(`${option}: ${problem.message}.`);
+  return name;
+}

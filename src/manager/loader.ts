@@ -1,0 +1,139 @@
+import { type Difference, differences, unmask } from '../bitstream/compare.js';
+import { sameDevice } from '../bitstream/family.js';
+import { BlockType } from '../bitstream/frame-address.js';
+import { Frames } from '../bitstream/frames.js';
+import type { Geometry } from '../bitstream/geometry.js';
+import type { Image } from '../bitstream/image.js';
+import { Command, Register, Stat } from '../bitstream/packet.js';
+import { describeIdcode } from '../bitstream/parts.js';
+import { frameRead, registerRead } from '../bitstream/readback.js';
+import { splitRuns } from '../bitstream/writer.js';
+import { Mutex } from '../device/mutex.js';
+import type { Port } from '../device/port.js';
+import { ReconfdError } from '../errors.js';
+import { hex, plural } from '../text.js';
+import type { Stopwatch } from './stopwatch.js';
+
+/**
+ * How a load was shown to have worked: its frames were read back, or STAT showed no error, or only the driver, or a
+ * controller core, said so.
+ */
+export type Verified = 'readback' | 'status' | 'driver' | 'controller';
+
+export interface Comparison {
+  readonly frames: Frames;
+  readonly differences: readonly Difference[];
+}
+
+/** What one holder of the port may do with it. */
+export class PortSession {
+  constructor(
+    readonly port: Port,
+    private readonly geometry: Geometry,
+    private readonly deepest: 'readback' | 'status',
+  ) {}
+
+  /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
+  async load(image: Image, watch: Stopwatch, compare = true): Promise<Verified> {
+    watch.enter('write');
+    await this.recovering(() => this.port.write(image.stream.words, image.partial ? 'partial' : 'full'));
+    if (!this.port.capabilities.readback) return 'driver';
+    watch.enter('verify');
+    await this.checkStatus(image);
+    if (!compare || this.deepest === 'status') return 'status';
+    const [first, ...others] = (await this.compare(image.frames)).differences;
+    if (!first) return 'readback';
+    const cause = `${plural(others.length + 1, 'frame')} read back wrong, the first at ${hex(first.address)}`;
+    throw new ReconfdError('verify-failed', `The fabric does not hold what was sent: ${cause}.`);
+  }
+
+  /** Reads an image's logic frames back, with LUT memory masked and BRAM left alone. */
+  async compare(image: Frames, ignored?: (slot: number) => Uint32Array | undefined): Promise<Comparison> {
+    const frames = await this.readFrames(image.slotsOf(BlockType.LOGIC));
+    unmask(frames, image);
+    return { frames, differences: differences(frames, image, ignored) };
+  }
+
+  async readFrames(slots: readonly number[]): Promise<Frames> {
+    if (!this.port.capabilities.readback) {
+      throw new ReconfdError(
+        'unsupported',
+        `The ${this.port.driver} port cannot read frames back. That takes an AXI HWICAP in the design.`,
+      );
+    }
+    const { frameWords } = this.geometry.family;
+    const words = new Uint32Array(slots.length * frameWords);
+    let at = 0;
+    for (const run of splitRuns(slots)) {
+      const answer = await this.recovering(() => this.port.read(frameRead(this.geometry, run[0]!, run.length)));
+      words.set(answer.subarray(-run.length * frameWords), at);
+      at += run.length * frameWords;
+    }
+    return new Frames(
+      this.geometry,
+      words,
+      slots,
+      slots.map((_, index) => index * frameWords),
+    );
+  }
+
+  /** Refuses a device that is not the board file's part. Returns its IDCODE, if the port can read one. */
+  async identify(): Promise<number | undefined> {
+    if (!this.port.capabilities.readback) return undefined;
+    const idcode = await this.readRegister(Register.IDCODE);
+    if (sameDevice(idcode, this.geometry.idcode)) return idcode;
+    const expected = describeIdcode(this.geometry.idcode, this.geometry.part);
+    throw new ReconfdError(
+      'wrong-part',
+      `The FPGA is ${describeIdcode(idcode)}, but the board file is for ${expected}.`,
+    );
+  }
+
+  /** Runs a transfer. If it fails, the port is aborted so that the next one starts clean. */
+  async recovering<T>(transfer: () => Promise<T>): Promise<T> {
+    try {
+      return await transfer();
+    } catch (error) {
+      await this.port.abort().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  private async readRegister(register: number): Promise<number> {
+    return (await this.recovering(() => this.port.read(registerRead(register))))[0]!;
+  }
+
+  private async checkStatus({ stream }: Image): Promise<void> {
+    const status = await this.readRegister(Register.STAT).catch((error: unknown) => {
+      if (!(error instanceof ReconfdError) || error.code !== 'timeout') throw error;
+      throw new ReconfdError(
+        'verify-failed',
+        `The FPGA did not answer after the load, so words were probably lost. ${error.message}`,
+      );
+    });
+    const failed = (cause: string): ReconfdError =>
+      new ReconfdError('verify-failed', `The FPGA ${cause} (STAT ${hex(status)}).`);
+    if (status & Stat.ID_ERROR) throw failed(`reports an IDCODE error: it is not an ${this.geometry.part}`);
+    if (status & Stat.CRC_ERROR) throw failed('reports a CRC error: the data was damaged on its way');
+    if (stream.commands.has(Command.START) && !(status & Stat.EOS))
+      throw failed('did not finish its start-up sequence');
+  }
+}
+
+/** The one path to the configuration engine. Holders take turns, first come, first served. */
+export class Loader {
+  private readonly mutex = new Mutex();
+  private readonly session: PortSession;
+
+  constructor(
+    readonly port: Port,
+    geometry: Geometry,
+    verify: 'readback' | 'status',
+  ) {
+    this.session = new PortSession(port, geometry, verify);
+  }
+
+  withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {
+    return this.mutex.run(() => work(this.session));
+  }
+}

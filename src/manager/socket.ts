@@ -1,0 +1,84 @@
+import type { Logger } from 'pino';
+import type { Image } from '../bitstream/image.js';
+import type { Catalogue } from '../board/catalogue.js';
+import type { Build } from '../board/references.js';
+import type { Overlays } from '../device/wires.js';
+import type { ErrorCode } from '../errors.js';
+import type { StateName } from '../socket/status.js';
+import type { Loader, Verified } from './loader.js';
+
+export interface SocketView {
+  readonly state: StateName;
+  readonly module: string | null;
+  readonly task: string | null;
+  /** PG193's STATUS word. */
+  readonly status: number;
+  /** Whether a decoupler is isolating the socket now. */
+  readonly decoupled: boolean;
+  /** Why the last change failed, until the next one begins. */
+  readonly error: { readonly code: ErrorCode; readonly message: string } | null;
+}
+
+export interface ChangeResult {
+  readonly socket: string;
+  readonly module: string | null;
+  readonly words: number;
+  readonly verified: Verified | 'nothing-sent';
+  /** Whether the image is known to have been built against the static design. */
+  readonly staticDesign: 'verified' | 'unverified';
+  readonly phasesMs: Record<string, number>;
+  readonly totalMs: number;
+  readonly status: number;
+}
+
+/** A module in a socket, with the images that it was loaded from: the files may have changed since. */
+export interface Resident {
+  readonly build: Build;
+  readonly image: Image;
+  readonly clearing?: Image;
+}
+
+export interface NodeEvent {
+  readonly type: string;
+  readonly [detail: string]: unknown;
+}
+
+/** What the sockets of one node share. */
+export interface Services {
+  catalogue: Catalogue;
+  readonly loader: Loader;
+  readonly overlays: Overlays | undefined;
+  readonly log: Logger;
+  changed(socket: string): void;
+  emit(event: NodeEvent): void;
+  /** Notes what a socket holds, for a daemon that restarts. It never fails. */
+  remember(socket: string, resident: Resident | undefined): Promise<void>;
+}
+
+/** Why a socket is starting: its module is fresh from the static design, or has been running all along. */
+export type StartReason = 'power-on' | 'adopted';
+
+export interface Socket {
+  readonly name: string;
+  readonly resident: Resident | undefined;
+  /** Whether it holds a module or is changing. */
+  readonly inUse: boolean;
+  /** Whether the module's registers would answer. */
+  readonly reachable: boolean;
+  view(): SocketView;
+  load(module: string): Promise<ChangeResult>;
+  /** With `module`, refuses to remove any other. */
+  unload(module?: string): Promise<ChangeResult>;
+  start(resident: Resident | undefined, reason: StartReason): Promise<void>;
+  /** Lets a transfer finish, abandons any handshake, and refuses further work until `start`. */
+  stop(): Promise<void>;
+  /** Isolates a stopped socket whose static design is about to go. */
+  evict(): Promise<void>;
+}
+
+/** Reads and checks all that a module needs, so that nothing is disturbed for one that cannot be loaded. */
+export async function prepare(catalogue: Catalogue, build: Build): Promise<Resident> {
+  const image = await catalogue.image(build);
+  if (catalogue.board.geometry.family.name !== 'ultrascale') return { build, image };
+  return { build, image, clearing: await catalogue.image(build, 'clearing') };
+}

@@ -1,0 +1,89 @@
+import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { fileError } from '../board/files.js';
+import { errnoOf } from '../errors.js';
+
+/** Named blobs that outlive the daemon. A write replaces a blob all at once or not at all. */
+export interface StateStore {
+  list(): Promise<string[]>;
+  read(name: string): Promise<Buffer | undefined>;
+  /** A `durable` write survives a power cut as well as a crash. */
+  write(name: string, content: Uint8Array, durable: boolean): Promise<void>;
+  remove(name: string): Promise<void>;
+}
+
+/** For a simulated board that is given no state directory. */
+export class MemoryStore implements StateStore {
+  private readonly blobs = new Map<string, Buffer>();
+
+  async list(): Promise<string[]> {
+    return [...this.blobs.keys()];
+  }
+
+  async read(name: string): Promise<Buffer | undefined> {
+    return this.blobs.get(name);
+  }
+
+  async write(name: string, content: Uint8Array): Promise<void> {
+    this.blobs.set(name, Buffer.from(content));
+  }
+
+  async remove(name: string): Promise<void> {
+    this.blobs.delete(name);
+  }
+}
+
+const UNFINISHED = '.unfinished';
+
+export class DirectoryStore implements StateStore {
+  private constructor(private readonly directory: string) {}
+
+  static async open(directory: string): Promise<DirectoryStore> {
+    try {
+      await mkdir(directory, { recursive: true, mode: 0o700 });
+      for (const name of await readdir(directory)) if (name.endsWith(UNFINISHED)) await rm(join(directory, name));
+    } catch (error) {
+      throw fileError(`The state directory ${directory}`, error);
+    }
+    return new DirectoryStore(directory);
+  }
+
+  async list(): Promise<string[]> {
+    return (await readdir(this.directory)).filter((name) => !name.endsWith(UNFINISHED));
+  }
+
+  read(name: string): Promise<Buffer | undefined> {
+    const path = join(this.directory, name);
+    return readFile(path).catch((error: unknown) => {
+      if (errnoOf(error) === 'ENOENT') return undefined;
+      throw fileError(path, error);
+    });
+  }
+
+  async write(name: string, content: Uint8Array, durable: boolean): Promise<void> {
+    const path = join(this.directory, name);
+    try {
+      const file = await open(path + UNFINISHED, 'w', 0o600);
+      try {
+        await file.writeFile(content);
+        if (durable) await file.sync();
+      } finally {
+        await file.close();
+      }
+      await rename(path + UNFINISHED, path);
+      if (durable) await this.syncDirectory();
+    } catch (error) {
+      await rm(path + UNFINISHED, { force: true }).catch(() => undefined);
+      throw fileError(path, error);
+    }
+  }
+
+  async remove(name: string): Promise<void> {
+    await rm(join(this.directory, name), { force: true });
+  }
+
+  private async syncDirectory(): Promise<void> {
+    const directory = await open(this.directory, 'r');
+    await directory.sync().finally(() => directory.close());
+  }
+}

@@ -1,0 +1,25 @@
+/** Adds up the time spent in each phase of an operation. */
+export class Stopwatch {
+  private readonly spent = new Map<string, number>();
+  private since = performance.now();
+
+  constructor(private phase: string) {}
+
+  enter(phase: string): void {
+    const now = performance.now();
+    this.spent.set(this.phase, (this.spent.get(this.phase) ?? 0) + now - this.since);
+    this.phase = phase;
+    this.since = now;
+  }
+
+  /** Milliseconds for each phase so far, and in all. */
+  read(): { phasesMs: Record<string, number>; totalMs: number } {
+    this.enter(this.phase);
+    const round = (ms: number): number => Math.round(ms * 1000) / 1000;
+    const phases = [...this.spent];
+    return {
+      phasesMs: Object.fromEntries(phases.map(([phase, ms]) => [phase, round(ms)])),
+      totalMs: round(phases.reduce((sum, [, ms]) => sum + ms, 0)),
+    };
+  }
+}

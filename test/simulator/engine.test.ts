@@ -1,0 +1,161 @@
+import { describe, expect, it } from 'vitest';
+import { hashWords } from '../../src/bitstream/frames.js';
+import { readImage } from '../../src/bitstream/image.js';
+import { Command, Ctl0, Register, Stat } from '../../src/bitstream/packet.js';
+import { PacketWriter } from '../../src/bitstream/packet-writer.js';
+import { frameRead, registerRead } from '../../src/bitstream/readback.js';
+import { writePartial } from '../../src/bitstream/writer.js';
+import { SimPort } from '../../src/simulator/sim-port.js';
+import { Simulator } from '../../src/simulator/simulator.js';
+import { framesFor, partialFor, region, z010 } from '../support/images.js';
+import { corpusFile, describeWith, expected } from '../support/needs.js';
+
+const socket = region(z010, [0], [21], [2]);
+const [column, bram] = socket;
+
+function setUp() {
+  const simulator = new Simulator(z010);
+  const wires = simulator.addSocket('s', () => socket);
+  const port = new SimPort(simulator.icap);
+  const status = async () => (await port.read(registerRead(Register.STAT)))[0];
+  return { ...simulator, wires, port, status, word2: (minor) => simulator.fabric.memory.read(column, minor)[2] };
+}
+
+const frame = (value) => new Uint32Array(101).fill(value);
+const writing = () =>
+  new PacketWriter()
+    .sync()
+    .write(Register.IDCODE, z010.idcode)
+    .command(Command.WCFG)
+    .write(Register.FAR, column.address);
+
+describe('the simulated ICAP', () => {
+  it('ignores everything before the sync word and after DESYNC', () => {
+    const { icap, word2 } = setUp();
+    const words = writing()
+      .data(Register.FDRI, [frame(1), frame(0)])
+      .finish();
+    icap.write(words.filter((word) => word !== 0xaa995566));
+    expect(word2(0)).toBe(0);
+    icap.write(words);
+    expect([word2(0), icap.wordsWritten]).toEqual([1, 2 * words.length - 1]);
+  });
+
+  it('keeps the last frame in its buffer, so a write without a pad frame loses it', () => {
+    const { icap, word2 } = setUp();
+    icap.write(
+      writing()
+        .data(Register.FDRI, [frame(1), frame(2)])
+        .finish(),
+    );
+    expect([word2(0), word2(1)]).toEqual([1, 0]);
+  });
+
+  it('copies the buffer with MFWR', () => {
+    const { icap, word2 } = setUp();
+    const copy = (out) => out.data(Register.MFWR, [new Uint32Array(4)]);
+    icap.write(
+      copy(
+        copy(
+          writing()
+            .data(Register.FDRI, [frame(9)])
+            .command(Command.MFW),
+        ).write(Register.FAR, column.address + 5),
+      ).finish(),
+    );
+    expect([0, 1, 5].map(word2)).toEqual([9, 0, 9]);
+  });
+
+  it('shows a bad CRC in STAT, by when the frames are already in', async () => {
+    const { icap, port, status, word2 } = setUp();
+    const words = partialFor(z010, socket);
+    icap.inject({ kind: 'bit-flip', after: words.indexOf(column.slot * 16 + 1), bit: 30 });
+    await port.write(words, 'partial');
+    expect((await status()) & (Stat.CRC_ERROR | Stat.EOS)).toBe(Stat.CRC_ERROR);
+    expect(word2(0) >>> 30).toBe(1);
+    await port.write(words, 'partial');
+    expect((await status()) & (Stat.CRC_ERROR | Stat.EOS)).toBe(Stat.EOS);
+  });
+
+  it("writes no frame of another part's image", async () => {
+    const { engine, port, status, word2 } = setUp();
+    engine.idcode = 0x03727093;
+    await port.write(partialFor(z010, socket), 'partial');
+    expect([(await status()) & Stat.ID_ERROR, word2(0)]).toEqual([Stat.ID_ERROR, 0]);
+  });
+
+  it('takes a request for frame data after a short transfer, until it is aborted', async () => {
+    const { icap, port, status } = setUp();
+    icap.inject({ kind: 'short-transfer', after: 500 });
+    await port.write(partialFor(z010, socket), 'partial');
+    await expect(status()).rejects.toThrow(/stalled/);
+    await port.abort();
+    expect((await status()) & Stat.CRC_ERROR).toBe(0);
+  });
+
+  it('reads a pad frame first', async () => {
+    const { port } = setUp();
+    const frames = framesFor(z010, socket);
+    await port.write(partialFor(z010, socket), 'partial');
+    expect([...(await port.read(frameRead(z010, column.slot, 2)))]).toEqual([
+      ...frame(0),
+      ...frames.get(column.slot),
+      ...frames.get(column.slot + 1),
+    ]);
+  });
+
+  it('records writes to a coupled socket and to the static design', async () => {
+    const { fabric, port, wires } = setUp();
+    await wires.decouple.set(true);
+    await port.write(partialFor(z010, socket), 'partial');
+    expect(fabric.violations).toEqual([]);
+    await wires.decouple.set(false);
+    await port.write(partialFor(z010, region(z010, [0], [21, 22])), 'partial');
+    expect(fabric.violations).toEqual([
+      { kind: 'written-while-coupled', socket: 's', count: 36 },
+      { kind: 'static-written', socket: null, count: 28 },
+    ]);
+  });
+
+  it('hides LUT RAM from a masked read, and records an unmasked or BRAM read under a running clock', async () => {
+    const { fabric, port, wires } = setUp();
+    const frames = new Map([
+      [column.slot + 31, frame(0).with(0, 1 << 16)],
+      [column.slot + 32, frame(0).with(0, 0x12345678)],
+    ]);
+    await wires.decouple.set(true);
+    await port.write(writePartial(z010, frames, true), 'partial');
+    expect((await port.read(frameRead(z010, column.slot + 32, 1)))[101]).toBe(0x12340000);
+    expect(fabric.violations).toEqual([]);
+    const unmasked = new PacketWriter()
+      .sync()
+      .control(Register.CTL0, Ctl0.GLUTMASK_B, Ctl0.GLUTMASK_B)
+      .command(Command.RCFG);
+    await port.read({
+      words: unmasked
+        .write(Register.FAR, column.address + 32)
+        .read(Register.FDRO, 202)
+        .finish(),
+      count: 202,
+    });
+    await port.read(frameRead(z010, bram.slot, 1));
+    expect(fabric.violations).toEqual([{ kind: 'live-memory-read', socket: 's', count: 2 }]);
+  });
+});
+
+describeWith(['corpus'], 'the simulated ICAP on real files', () => {
+  const names = Object.keys(expected()).filter((name) => !/encrypted|ultrascale-comp|uart|led_/.test(name));
+  it.each(names)('%s leaves the frames that the parsers find', async (name) => {
+    const { stream, frames } = readImage(corpusFile(name));
+    const { geometry } = frames;
+    const { engine, fabric, icap } = new Simulator(geometry);
+    icap.write(stream.words);
+    const held = (blockType) =>
+      frames
+        .slotsOf(blockType)
+        .map((slot) => fabric.memory.read(geometry.columnAt(slot), slot - geometry.columnAt(slot).slot));
+    expect(engine.status & (Stat.CRC_ERROR | Stat.ID_ERROR | Stat.EOS)).toBe(Stat.EOS);
+    expect(hashWords(held(0))).toBe(expected()[name].logicSha256 ?? frames.logicSha256());
+    expect(hashWords(held(1))).toBe(hashWords(frames.slotsOf(1).map((slot) => frames.at(slot))));
+  });
+});

@@ -1,0 +1,48 @@
+import { wordsToBytes } from '../../src/bitstream/container.js';
+import { slotsOf } from '../../src/bitstream/geometry.js';
+import { Command, Register } from '../../src/bitstream/packet.js';
+import { PacketWriter } from '../../src/bitstream/packet-writer.js';
+import { partByName } from '../../src/bitstream/parts.js';
+import { fromBlocks } from '../../src/bitstream/region.js';
+import { writePartial } from '../../src/bitstream/writer.js';
+import { listPackets } from '../../src/index.js';
+
+export const z010 = partByName('xc7z010');
+
+export const bin = (words) => Buffer.from(wordsToBytes(words, 'file'));
+
+export const region = (geometry, rows, columns, bram = []) => fromBlocks(geometry, [{ rows, columns, bram }]);
+
+/** Frames for whole columns, each with a word that tells it from the others. */
+export function framesFor(geometry, columns, tag = 1) {
+  return new Map(
+    slotsOf(columns).map((slot) => [slot, new Uint32Array(geometry.family.frameWords).fill(slot * 16 + tag, 2, 3)]),
+  );
+}
+
+export const partialFor = (geometry, columns, tag = 1) =>
+  writePartial(geometry, framesFor(geometry, columns, tag), geometry.family.name === '7-series');
+
+/** Rewrites a bitstream's packets, as `[register, data]`, and mends its CRC. */
+export function rewritten(bytes, edit) {
+  const packets = listPackets(bytes).map(({ register, data }) => [register, data.slice()]);
+  const out = new PacketWriter();
+  let synced = false;
+  for (const [name, data] of edit(packets) ?? packets) {
+    if (!synced) out.sync();
+    synced = !(name === 'CMD' && data[0] === Command.DESYNC);
+    if (name === 'CRC') out.checkCrc();
+    else if (name === 'CMD') out.command(data[0]);
+    else out.data(Register[name], [Uint32Array.from(data)]);
+  }
+  return bin(out.finish());
+}
+
+/** Adds packets ahead of the last CRC check. */
+export const withPackets = (bytes, ...extra) => rewritten(bytes, (packets) => packets.toSpliced(-2, 0, ...extra));
+
+export function flipped(bytes, bit) {
+  const copy = Buffer.from(bytes);
+  copy[bit >>> 3] ^= 1 << (bit & 7);
+  return copy;
+}

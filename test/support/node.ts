@@ -1,0 +1,55 @@
+import mqtt from 'mqtt';
+import { pino } from 'pino';
+import { onTestFinished } from 'vitest';
+import { Client } from '../../src/api/client.js';
+import { nodeOperations } from '../../src/api/operations.js';
+import { requireBoard } from '../../src/board/board.js';
+import { Catalogue } from '../../src/board/catalogue.js';
+import { startDaemon } from '../../src/cli/daemon.js';
+import { simulatedHardware, simulatorOperations } from '../../src/cli/simulated.js';
+import { FabricRecord } from '../../src/manager/fabric-record.js';
+import { Manager } from '../../src/manager/manager.js';
+import { MemoryStore } from '../../src/manager/state-store.js';
+import { Simulator } from '../../src/simulator/simulator.js';
+
+export const log = pino({ level: 'silent' });
+
+/** A node on the simulator with no broker. Give it an earlier node's `simulator` and `store` to restart that one. */
+export async function startNode(file, options = {}) {
+  const catalogue = await Catalogue.open(await requireBoard(file));
+  const {
+    simulator = new Simulator(catalogue.board.geometry),
+    store = new MemoryStore(),
+    adapt = (it) => it,
+  } = options;
+  const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
+  const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), log);
+  const events = [];
+  manager.on('event', (event) => events.push(event));
+  onTestFinished(() => manager.stop());
+  await manager.start();
+  const operations = { ...nodeOperations('test', manager), ...simulatorOperations(simulator) };
+  const ask = async (operation, args = {}) => operations[operation].run(args);
+  return { manager, simulator, store, catalogue, events, ask, view: (socket) => manager.socket(socket).view() };
+}
+
+/** A whole daemon in this process, on its embedded broker, with our client and a bare MQTT one. */
+export async function startDaemonOn(board, options = {}) {
+  const daemon = await startDaemon({ board, node: 'n', sim: true, brokerPort: 0, log, ...options });
+  onTestFinished(() => daemon.close());
+  await daemon.online;
+  const client = await Client.connect(daemon.broker, { node: options.node ?? 'n' });
+  onTestFinished(() => client.close());
+  return { daemon, client, ...(await listen(daemon.broker.href)) };
+}
+
+/** Records everything published under reconfd/. */
+export async function listen(url) {
+  const raw = await mqtt.connectAsync(url, { reconnectPeriod: 0 });
+  onTestFinished(() => raw.endAsync(true));
+  const messages = [];
+  raw.on('message', (topic, payload) => messages.push({ topic, text: payload.toString() }));
+  await raw.subscribeAsync('reconfd/#', { qos: 1 });
+  const seen = (topic) => messages.filter((m) => m.topic === topic && m.text).map(({ text }) => JSON.parse(text));
+  return { raw, seen };
+}
