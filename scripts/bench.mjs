@@ -6,7 +6,7 @@ import { bundleOptions } from './bundle.mjs';
 const outdir = 'node_modules/.cache/reconfd-bench';
 await build({
   ...bundleOptions,
-  entryPoints: ['scripts/bench/main.ts', 'scripts/bench/echo.ts'],
+  entryPoints: ['scripts/bench/main.ts', 'scripts/bench/echo.ts', 'scripts/bench/modelled.ts'],
   outdir,
   outExtension: { '.js': '.mjs' },
 });

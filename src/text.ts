@@ -1,5 +1,5 @@
 export function hex(value: number, digits = 8): string {
-  return `0x${(value >>> 0).toString(16).padStart(digits, '0')}`;
+  return `0x${(value < 0 ? value >>> 0 : value).toString(16).padStart(digits, '0')}`;
 }
 
 export function plural(count: number, noun: string): string {

@@ -9,11 +9,11 @@ import { PacketWriter } from './packet-writer.js';
 export type FramesBySlot = ReadonlyMap<number, Uint32Array>;
 
 /** Splits rising slots into runs of neighbours. Pad slots lie between rows, so no run crosses one. */
-export function splitRuns(slots: Iterable<number>): number[][] {
+export function splitRuns(slots: Iterable<number>, longest = Number.POSITIVE_INFINITY): number[][] {
   const runs: number[][] = [];
   for (const slot of slots) {
     const run = runs.at(-1);
-    if (run?.at(-1) === slot - 1) run.push(slot);
+    if (run?.at(-1) === slot - 1 && run.length < longest) run.push(slot);
     else runs.push([slot]);
   }
   return runs;

@@ -1,9 +1,12 @@
+import { isDeepStrictEqual } from 'node:util';
+import { devicesOnly } from '../bitstream/dtbo.js';
 import type { Image } from '../bitstream/image.js';
 import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
 import { checkBounds, checkFull, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';
-import { MiB } from '../limits.js';
-import type { Board } from './board.js';
+import { LIMITS, MiB } from '../limits.js';
+import { type Board, requireBoard } from './board.js';
+import { readBytes } from './files.js';
 import { type Claim, inferFloorplan } from './floorplan.js';
 import { ImageCache } from './image-cache.js';
 import { type Build, buildsOf } from './references.js';
@@ -21,7 +24,7 @@ export class Catalogue {
   private problems: ReadonlyMap<string, string> = new Map();
   private passed = new WeakMap<Image, string>();
 
-  private constructor(readonly board: Board) {
+  private constructor(public board: Board) {
     this.cache = new ImageCache(board.geometry, board.cacheMiB * MiB);
   }
 
@@ -83,6 +86,39 @@ export class Catalogue {
     } catch (error) {
       throw reworded(error, (message) => `${message} Check modules.${module}.images.${socket}.`);
     }
+  }
+
+  async overlay({ files: { overlay } }: Build): Promise<Uint8Array | undefined> {
+    if (overlay === undefined) return undefined;
+    const bytes = await readBytes(this.board.locate(overlay), LIMITS.overlay, overlay);
+    return about(overlay, () => devicesOnly(bytes));
+  }
+
+  /** Reads the board file again. What describes the hardware must be as it was, and `inUse` must all still be there. */
+  async reload(inUse: () => readonly Build[]): Promise<void> {
+    const board = await requireBoard(this.board.file);
+    const hardware = ({ geometry, port, sockets, cacheMiB }: Board): unknown => [
+      geometry.spec,
+      port,
+      [...sockets],
+      cacheMiB,
+    ];
+    if (!isDeepStrictEqual(hardware(board), hardware(this.board))) {
+      throw new ReconfdError(
+        'bad-board',
+        'Only modules and the static design can be reloaded. Other changes need a restart.',
+      );
+    }
+    const lost = inUse().find(
+      ({ socket, module }) => !buildsOf(board, socket).some((build) => build.module === module),
+    );
+    if (lost)
+      throw new ReconfdError(
+        'busy',
+        `Module ${lost.module} is in use on ${lost.socket}, so it cannot leave the board file.`,
+      );
+    this.board = { ...board, geometry: this.board.geometry, bounds: this.board.bounds };
+    await this.survey();
   }
 
   async staticImage(): Promise<Image> {

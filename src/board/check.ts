@@ -19,6 +19,13 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
     const problem = catalogue.problemOf(socket);
     if (builds.length === 0) report(['sockets', socket], `No module has an image for socket ${socket}.`, 'warning');
     else if (problem) report(['sockets', socket], problem);
+    if (!spec.decouple && board.port.driver !== 'sim') {
+      report(
+        ['sockets', socket],
+        `Socket ${socket} has no decouple wire, so on a real board nothing isolates it during a load.`,
+        'warning',
+      );
+    }
     const clearing = board.geometry.family.name === 'ultrascale';
     if (clearing && spec.powerOn === undefined) {
       report(
@@ -36,6 +43,7 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
       const { locations } = build.files;
       await attempt('bitstream', catalogue.image(build));
       if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));
+      await attempt('overlay', catalogue.overlay(build));
       if (locations) await attempt('locations', statFile(board.locate(locations), LIMITS.locations, locations));
     }
   }

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { portSchema, wiresShape } from '../device/spec.js';
 import { nameSchema } from '../names.js';
 import { MAX_RESET_CLOCKS, MAX_TRIGGERS, RESET_TYPES, SHUTDOWN_TYPES, STARTUP_TYPES } from '../socket/tables.js';
 import { parseRanges } from '../text.js';
@@ -6,7 +7,6 @@ import { parseRanges } from '../text.js';
 export const BOARD_VERSION = 1;
 
 const file = z.string().min(1);
-const address = z.int().min(0).multipleOf(4);
 
 const ranges = z.string().transform((text, context) => {
   const numbers = parseRanges(text);
@@ -19,7 +19,7 @@ const block = z.strictObject({ rows: ranges, columns: ranges.default([]), bram: 
 
 const socket = z.strictObject({
   bounds: z.array(block).min(1).optional(),
-  registers: z.strictObject({ base: address, size: address.min(4) }).optional(),
+  ...wiresShape,
   powerOn: nameSchema.optional(),
   triggers: z
     .record(z.string().regex(/^\d{1,3}$/, 'a trigger is a number'), z.strictObject({ module: nameSchema.optional() }))
@@ -35,6 +35,7 @@ const image = z.strictObject({
   bitstream: file,
   clearing: file.optional(),
   locations: file.optional(),
+  overlay: file.optional(),
 });
 
 const module = z.strictObject({
@@ -45,13 +46,6 @@ const module = z.strictObject({
   resetClocks: z.int().min(1).max(MAX_RESET_CLOCKS).default(1),
 });
 
-const port = z.strictObject({
-  driver: z.enum(['auto', 'sim', 'fpga-manager', 'xdevcfg', 'hwicap', 'serial']).default('auto'),
-  verify: z.enum(['readback', 'status']).default('readback'),
-  /** MB/s, for the simulator. */
-  speed: z.number().positive().optional(),
-});
-
 export const boardSchema = z.strictObject({
   version: z.int().refine((version) => version === BOARD_VERSION, {
     error: ({ input }) => `this reconfd reads version ${BOARD_VERSION}, not ${input}`,
@@ -60,7 +54,7 @@ export const boardSchema = z.strictObject({
   geometry: file.optional(),
   static: file.optional(),
   staticAtStart: z.boolean().default(true),
-  port: port.prefault({}),
+  port: portSchema.prefault({}),
   cacheMiB: z.number().min(0).default(32),
   sockets: z.record(nameSchema, socket).default({}),
   modules: z.record(nameSchema, module).default({}),
@@ -70,4 +64,3 @@ export type BoardFile = z.infer<typeof boardSchema>;
 export type SocketSpec = z.infer<typeof socket>;
 export type ModuleSpec = z.infer<typeof module>;
 export type ImageSpec = z.infer<typeof image>;
-export type PortSpec = z.infer<typeof port>;

@@ -2,7 +2,7 @@
 import { type Command, Option } from 'commander';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { positiveNumber, wholeNumber } from './arguments.js';
-import { describeChange, describeReadback, describeStatic, describeStatus } from './describe.js';
+import { describeChange, describeReadback, describeStatic, describeStatus, describeValue } from './describe.js';
 import { fields, show, table, UsageError } from './output.js';
 import type { ConnectionOptions } from './request.js';
 
@@ -16,7 +16,7 @@ interface ClientCommand {
   readonly describe?: (result: never) => string;
 }
 
-const NUMBERS: ReadonlySet<string> = new Set(['after', 'bit']);
+const NUMBERS: ReadonlySet<string> = new Set(['after', 'bit', 'offset', 'value']);
 
 function describeCatalogue({ modules }: { modules: Record<string, { sockets: string[] }> }): string {
   return table([
@@ -42,6 +42,14 @@ const COMMANDS: readonly ClientCommand[] = [
     flags: { force: 'even if sockets are in use' },
     describe: describeStatic,
   },
+  { operation: 'read', summary: "read a module's register", args: ['socket', 'offset'], describe: describeValue },
+  {
+    operation: 'write',
+    summary: "write a module's register",
+    args: ['socket', 'offset', 'value'],
+    describe: describeValue,
+  },
+  { operation: 'reload', summary: "take up changes to the board file's modules" },
   { operation: 'sim.stats', summary: 'simulator: count words and list violations' },
   {
     operation: 'sim.fault',

@@ -1,18 +1,20 @@
 // The composition root: the one place that knows every layer.
+import { realpath } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { Dispatcher } from '../api/dispatcher.js';
+import type { Operations } from '../api/operation.js';
 import { nodeOperations } from '../api/operations.js';
 import { MqttServer } from '../api/server.js';
 import { DEFAULT_BROKER_PORT, topics } from '../api/topics.js';
-import { formatFault, requireBoard } from '../board/board.js';
+import { requireBoard } from '../board/board.js';
 import { Catalogue } from '../board/catalogue.js';
-import { checkModules } from '../board/check.js';
-import { ReconfdError } from '../errors.js';
+import { claim, type Holder } from '../device/claim.js';
+import type { System } from '../device/linux/system.js';
 import { FabricRecord } from '../manager/fabric-record.js';
-import { Manager } from '../manager/manager.js';
-import { DirectoryStore, MemoryStore } from '../manager/state-store.js';
-import { Simulator } from '../simulator/simulator.js';
-import { simulatedHardware, simulatorOperations } from './simulated.js';
+import { type Hardware, Manager } from '../manager/manager.js';
+import { DirectoryStore, MemoryStore, type StateStore } from '../manager/state-store.js';
 
 export interface DaemonOptions {
   readonly board: string;
@@ -23,6 +25,8 @@ export interface DaemonOptions {
   readonly broker?: URL;
   readonly brokerPort?: number;
   readonly stateDir?: string;
+  /** The kernel under the drivers, or the folder that holds its /dev and /sys. */
+  readonly system?: System | string;
   readonly log: Logger;
 }
 
@@ -30,60 +34,94 @@ export interface Daemon {
   readonly broker: URL;
   /** Resolves when the broker has first been reached. */
   readonly online: Promise<void>;
+  reload(): Promise<unknown>;
   close(): Promise<void>;
 }
 
-export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
-  const cleanups: (() => Promise<unknown>)[] = [];
-  const close = async (): Promise<void> => {
-    for (const cleanup of cleanups.splice(0).reverse())
-      await cleanup().catch((error: unknown) => options.log.error({ err: error }, 'while stopping'));
-  };
-  try {
-    return { ...(await assemble(options, (cleanup) => cleanups.push(cleanup))), close };
-  } catch (error) {
-    await close();
-    throw error;
+/** Builds a daemon's parts, and takes them down in the reverse order. */
+class Assembly {
+  private readonly cleanups: (() => Promise<unknown>)[] = [];
+  private manager: Manager | undefined;
+
+  constructor(private readonly options: DaemonOptions) {}
+
+  async start(): Promise<Daemon> {
+    const { node, log } = this.options;
+    const catalogue = await Catalogue.open(await requireBoard(this.options.board));
+    const simulated = this.options.sim || catalogue.board.port.driver === 'sim';
+    const [hardware, extraOperations] = await (simulated ? this.simulate(catalogue) : this.openBoard(catalogue));
+    this.cleanups.push(() => hardware.close());
+    const { driver, capabilities } = hardware.port;
+    log.info({ driver, ...capabilities }, `using the ${driver} port`);
+    const store = await this.openStore(simulated);
+    const broker = this.options.broker ?? (await this.embedBroker());
+
+    const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), log);
+    this.manager = manager;
+    manager.on('event', (event) => log.info(event, 'event'));
+    this.cleanups.push(() => manager.stop());
+    await manager.start();
+
+    const server = new MqttServer(
+      node,
+      broker,
+      new Dispatcher({ ...nodeOperations(node, manager), ...extraOperations }, log),
+      log,
+    );
+    const publish = (socket: string): void => server.retain(topics.socket(node, socket), manager.socket(socket).view());
+    for (const socket of catalogue.board.sockets.keys()) publish(socket);
+    manager.on('socket', publish).on('event', (event) => server.emit(event));
+    this.cleanups.push(() => manager.stop().finally(() => server.close()));
+    return { broker, online: server.online, reload: () => manager.reload(), close: () => this.close() };
+  }
+
+  async close(): Promise<void> {
+    for (const cleanup of this.cleanups.splice(0).reverse()) {
+      await cleanup().catch((error: unknown) => this.options.log.error({ err: error }, 'while stopping'));
+    }
+  }
+
+  private async hold(resource: string, what: string): Promise<void> {
+    const describe = (): Holder => ({ pid: process.pid, node: this.options.node, idcode: this.manager?.idcode });
+    this.cleanups.push(await claim(resource, what, describe));
+  }
+
+  private async simulate(catalogue: Catalogue): Promise<[Hardware, Operations]> {
+    const { simulate } = await import('./simulated.js');
+    return simulate(catalogue, this.options.simSpeed ?? catalogue.board.port.speed);
+  }
+
+  private async openBoard({ board }: Catalogue): Promise<[Hardware, Operations]> {
+    const { linux, portResource, realHardware } = await import('./real-hardware.js');
+    const system = typeof this.options.system === 'object' ? this.options.system : linux(this.options.system);
+    await this.hold(await portResource(system, board.port), 'The configuration port');
+    return [await realHardware(system, board), {}];
+  }
+
+  /** A simulated FPGA ends with the process, so its state is kept only on request. */
+  private async openStore(simulated: boolean): Promise<StateStore> {
+    const { stateDir, node } = this.options;
+    if (stateDir === undefined && simulated) return new MemoryStore();
+    const directory =
+      stateDir ?? join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'reconfd', node);
+    const store = await DirectoryStore.open(directory);
+    await this.hold(`state ${await realpath(directory)}`, `The state directory ${directory}`);
+    await store.sweep();
+    return store;
+  }
+
+  private async embedBroker(): Promise<URL> {
+    const { startBroker } = await import('../api/embedded-broker.js');
+    const { url, close } = await startBroker(this.options.brokerPort ?? DEFAULT_BROKER_PORT);
+    this.cleanups.push(close);
+    return url;
   }
 }
 
-type Defer = (cleanup: () => Promise<unknown>) => void;
-
-async function assemble(options: DaemonOptions, defer: Defer): Promise<Omit<Daemon, 'close'>> {
-  const { node, log } = options;
-  const board = await requireBoard(options.board);
-  const catalogue = await Catalogue.open(board);
-  // A faulty image costs only its own loads, and may be mended while the daemon runs.
-  for (const fault of await checkModules(catalogue)) log.warn(formatFault(board.file, fault));
-  if (!options.sim && board.port.driver !== 'sim') {
-    throw new ReconfdError(
-      'port-failed',
-      `There is no ${board.port.driver} port here. Use --sim to run on the simulator.`,
-    );
-  }
-
-  let { broker } = options;
-  if (!broker) {
-    const { startBroker } = await import('../api/embedded-broker.js');
-    const embedded = await startBroker(options.brokerPort ?? DEFAULT_BROKER_PORT);
-    defer(embedded.close);
-    broker = embedded.url;
-  }
-
-  const simulator = new Simulator(board.geometry);
-  const hardware = simulatedHardware(simulator, catalogue, options.simSpeed ?? board.port.speed);
-  defer(() => hardware.close());
-  const store = options.stateDir === undefined ? new MemoryStore() : await DirectoryStore.open(options.stateDir);
-  const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), log);
-  manager.on('event', (event) => log.info(event, 'event'));
-  defer(() => manager.stop());
-  await manager.start();
-
-  const operations = { ...nodeOperations(node, manager), ...simulatorOperations(simulator) };
-  const server = new MqttServer(node, broker, new Dispatcher(operations, log), log);
-  const publish = (socket: string): void => server.retain(topics.socket(node, socket), manager.socket(socket).view());
-  for (const socket of board.sockets.keys()) publish(socket);
-  manager.on('socket', publish).on('event', (event) => server.emit(event));
-  defer(() => manager.stop().finally(() => server.close()));
-  return { broker, online: server.online };
+export async function startDaemon(options: DaemonOptions): Promise<Daemon> {
+  const assembly = new Assembly(options);
+  return assembly.start().catch(async (error: unknown) => {
+    await assembly.close();
+    throw error;
+  });
 }

@@ -53,3 +53,7 @@ export function describeReadback({ socket, module, logicFrames, logicSha256, mat
   const verdict = module === null ? 'it is empty' : `they ${matchesImage ? 'match' : 'DIFFER from'} ${module}`;
   return `Read ${logicFrames} logic frames of ${socket}; ${verdict}.\nlogicSha256 ${logicSha256}`;
 }
+
+export function describeValue({ value }: { value: number }): string {
+  return `${hex(value)} (${value})`;
+}

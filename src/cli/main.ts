@@ -43,6 +43,10 @@ function addFileCommands(program: Command): void {
     .action(async (file, options) => (await files()).importGeometry(file, options));
 }
 
+function rootOption(): Option {
+  return new Option('--root <dir>', "the folder that holds the board's /dev, /sys and /proc").default('/');
+}
+
 function addDaemonCommands(program: Command): void {
   program.commandsGroup('The daemon:');
   program
@@ -54,7 +58,8 @@ function addDaemonCommands(program: Command): void {
     .addOption(new Option('--node <name>', "this node's name in topics (default: the host's name)").env('RECONFD_NODE'))
     .addOption(new Option('--broker <url>', 'an MQTT broker to use instead of the embedded one').env('RECONFD_BROKER'))
     .option('--broker-port <port>', "the embedded broker's port on loopback", tcpPort, DEFAULT_BROKER_PORT)
-    .option('--state-dir <dir>', 'where to keep state across restarts')
+    .option('--state-dir <dir>', 'where to keep state (default: ~/.local/state/reconfd/<node>; simulated: nowhere)')
+    .addOption(rootOption())
     .addOption(
       new Option('--log-level <level>', 'how much to log')
         .choices(['debug', 'info', 'warn', 'error', 'silent'])
@@ -64,6 +69,13 @@ function addDaemonCommands(program: Command): void {
       (await import('./memory.js')).keepHeapSmall();
       await (await import('./run.js')).run(options);
     });
+  program
+    .command('doctor')
+    .description('check that this machine can run the daemon, changing nothing')
+    .option('--board <file>', 'also check what this board file needs')
+    .addOption(rootOption())
+    .option('--json', 'print the findings as JSON')
+    .action(async (options) => (await import('./doctor.js')).doctor(options));
   program
     .command('tour')
     .description('write an example board and show reconfd at work on it, simulated')

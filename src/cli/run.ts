@@ -1,6 +1,8 @@
 import { hostname } from 'node:os';
 import { destination, pino } from 'pino';
 import { brokerUrl } from '../api/connection.js';
+import { notify, watchdogIntervalMs } from '../device/linux/notify.js';
+import { messageOf } from '../errors.js';
 import { toName } from '../names.js';
 import { startDaemon } from './daemon.js';
 import { collectGarbage } from './memory.js';
@@ -14,21 +16,33 @@ export interface RunOptions {
   broker?: string;
   brokerPort: number;
   stateDir?: string;
+  root: string;
   logLevel: string;
 }
 
 export async function run(options: RunOptions): Promise<void> {
   const node = checkedName('--node', options.node ?? (toName(hostname().split('.')[0]!) || 'fpga'));
   const log = pino({ level: options.logLevel, base: undefined }, destination({ fd: 2, sync: true }));
+  const tell = (state: string): Promise<void> =>
+    notify(state).catch((error: unknown) => log.warn(`systemd was not told ${state}: ${messageOf(error)}`));
   // Listening from the start lets a static design that is being loaded finish too.
   const signalled = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-  const daemon = await startDaemon({
-    ...options,
-    node,
-    log,
-    broker: options.broker === undefined ? undefined : brokerUrl(options.broker),
+  const broker = options.broker === undefined ? undefined : brokerUrl(options.broker);
+  const starting = startDaemon({ ...options, node, log, broker, system: options.root });
+  process.on('SIGHUP', () => {
+    starting
+      .then((started) => started.reload())
+      .then(
+        (result) => log.info({ result }, 'reloaded'),
+        (error: unknown) => log.error(`not reloaded: ${messageOf(error)}`),
+      );
   });
+  const daemon = await starting;
+  await tell('READY=1');
+  const interval = watchdogIntervalMs();
+  if (interval) setInterval(() => tell('WATCHDOG=1'), interval).unref();
   collectGarbage();
   log.info({ signal: await signalled }, 'stopping');
+  await tell('STOPPING=1');
   await daemon.close();
 }

@@ -4,13 +4,18 @@ import { command, type Operations, query } from '../api/operation.js';
 import type { Catalogue } from '../board/catalogue.js';
 import type { Hardware } from '../manager/manager.js';
 import { SimPort } from '../simulator/sim-port.js';
-import type { Simulator } from '../simulator/simulator.js';
+import { Simulator } from '../simulator/simulator.js';
 
 export function simulatedHardware(simulator: Simulator, catalogue: Catalogue, speed: number | undefined): Hardware {
-  const names = [...catalogue.board.sockets.keys()];
+  const sockets = [...catalogue.board.sockets];
   return {
     port: new SimPort(simulator.icap, speed),
-    wires: new Map(names.map((name) => [name, simulator.addSocket(name, () => catalogue.regionOf(name))])),
+    wires: new Map(
+      sockets.map(([name, spec]) => [
+        name,
+        simulator.addSocket(name, () => catalogue.regionOf(name), spec.registers?.size),
+      ]),
+    ),
     boot: simulator.boot,
     close: async () => undefined,
   };
@@ -33,4 +38,9 @@ export function simulatorOperations({ icap, fabric }: Simulator): Operations {
       return args;
     }),
   };
+}
+
+export function simulate(catalogue: Catalogue, speed: number | undefined): [Hardware, Operations] {
+  const simulator = new Simulator(catalogue.board.geometry);
+  return [simulatedHardware(simulator, catalogue, speed), simulatorOperations(simulator)];
 }

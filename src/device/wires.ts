@@ -34,7 +34,12 @@ export interface SocketWires {
 
 /** Applies and removes device-tree overlays, at most one for each socket. */
 export interface Overlays {
-  apply(socket: string, file: string): Promise<void>;
+  apply(socket: string, overlay: Uint8Array): Promise<void>;
   /** Does nothing if the socket has none. */
   remove(socket: string): Promise<void>;
+}
+
+/** Physical addresses in the fabric. A window touches nothing until it is used. */
+export interface Bus {
+  window(base: number, size: number): Registers;
 }

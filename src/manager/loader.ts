@@ -20,6 +20,9 @@ import type { Stopwatch } from './stopwatch.js';
  */
 export type Verified = 'readback' | 'status' | 'driver' | 'controller';
 
+/** On the PCAP a read takes one contiguous kernel buffer. */
+const MAX_READ_FRAMES = 256;
+
 export interface Comparison {
   readonly frames: Frames;
   readonly differences: readonly Difference[];
@@ -64,7 +67,7 @@ export class PortSession {
     const { frameWords } = this.geometry.family;
     const words = new Uint32Array(slots.length * frameWords);
     let at = 0;
-    for (const run of splitRuns(slots)) {
+    for (const run of splitRuns(slots, MAX_READ_FRAMES)) {
       const answer = await this.recovering(() => this.port.read(frameRead(this.geometry, run[0]!, run.length)));
       words.set(answer.subarray(-run.length * frameWords), at);
       at += run.length * frameWords;

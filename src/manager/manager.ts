@@ -2,12 +2,15 @@ import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { BlockType } from '../bitstream/frame-address.js';
 import { slotsOf } from '../bitstream/geometry.js';
+import { formatFault } from '../board/board.js';
 import type { Catalogue } from '../board/catalogue.js';
+import { checkModules } from '../board/check.js';
 import type { Port } from '../device/port.js';
 import type { Overlays, SocketWires } from '../device/wires.js';
 import { ReconfdError } from '../errors.js';
 import type { FabricRecord } from './fabric-record.js';
 import { Loader, type Verified } from './loader.js';
+import { checkedWindow } from './module-registers.js';
 import { findResident } from './reconcile.js';
 import type { NodeEvent, Services, Socket, SocketView } from './socket.js';
 import { SoftwareSocket } from './software-socket.js';
@@ -40,6 +43,8 @@ export interface StaticResult extends ReturnType<Stopwatch['read']> {
 /** One node: its sockets and the static design around them. */
 export class Manager extends EventEmitter<{ socket: [name: string]; event: [event: NodeEvent] }> {
   readonly services: Services;
+  /** As last read from the device, if the port can read. */
+  idcode: number | undefined;
   private readonly sockets = new Map<string, Socket>();
   private replacing: Promise<unknown> | undefined;
   private staticLost = false;
@@ -73,13 +78,14 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
   /** Loads the static design once for each boot. Until it is there, its wires must not be touched. */
   async start(): Promise<void> {
     const { board } = this.services.catalogue;
+    await this.warnOfFaults();
     const ours = board.static !== undefined && board.staticAtStart && this.hardware.port.capabilities.fullImages;
     if (ours && !this.record.staticLoaded) {
       this.staticLost = true;
       await this.loadStatic(true);
       return;
     }
-    await this.services.loader.withPort((session) => session.identify());
+    this.idcode = await this.services.loader.withPort((session) => session.identify());
     for (const socket of this.sockets.values()) {
       const held = this.record.holding(socket.name);
       await socket.start(
@@ -103,6 +109,22 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
 
   views(): Record<string, SocketView> {
     return Object.fromEntries([...this.sockets].map(([name, socket]) => [name, socket.view()]));
+  }
+
+  /** Takes up the board file's modules again. If the file has a fault, nothing changes. */
+  async reload(): Promise<{ modules: string[]; faults: string[] }> {
+    const { catalogue } = this.services;
+    await catalogue.reload(() => [...this.sockets.values()].flatMap(({ resident }) => resident?.build ?? []));
+    for (const socket of this.sockets.values()) socket.refresh();
+    return { modules: [...catalogue.board.modules.keys()], faults: await this.warnOfFaults() };
+  }
+
+  readRegister(name: string, offset: number): Promise<number> {
+    return checkedWindow(this.socket(name), this.hardware.wires.get(name)?.registers, offset).read(offset);
+  }
+
+  writeRegister(name: string, offset: number, value: number): Promise<void> {
+    return checkedWindow(this.socket(name), this.hardware.wires.get(name)?.registers, offset).write(offset, value);
   }
 
   /** Reads a socket's logic frames without stopping or touching its module. */
@@ -135,6 +157,17 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
     return replacing;
   }
 
+  /** A faulty image costs only its own loads, and may be mended while the daemon runs. */
+  private async warnOfFaults(): Promise<string[]> {
+    const { catalogue, log, loader } = this.services;
+    const faults = (await checkModules(catalogue)).filter(
+      ({ severity }) => severity === 'error' || loader.port.driver !== 'sim',
+    );
+    const lines = faults.map((fault) => formatFault(catalogue.board.file, fault));
+    for (const line of lines) log.warn(line);
+    return lines;
+  }
+
   private async replaceStatic(force: boolean): Promise<StaticResult> {
     const { catalogue, loader } = this.services;
     const watch = new Stopwatch('check');
@@ -162,9 +195,11 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
         .catch((error: unknown) => this.services.log.warn({ err: error, socket: socket.name }, 'not isolated'));
     }
     await this.record.setStaticLoaded(false);
-    const verified = await loader.withPort((session) => {
+    const verified = await loader.withPort(async (session) => {
       this.staticLost = true;
-      return session.load(image, watch, false);
+      const how = await session.load(image, watch, false);
+      this.idcode = await session.identify();
+      return how;
     });
     this.staticLost = false;
     await this.record.setStaticLoaded(true);

@@ -3,7 +3,7 @@ import type { Image } from '../bitstream/image.js';
 import type { Catalogue } from '../board/catalogue.js';
 import type { Build } from '../board/references.js';
 import type { Overlays } from '../device/wires.js';
-import type { ErrorCode } from '../errors.js';
+import { type ErrorCode, reworded } from '../errors.js';
 import type { StateName } from '../socket/status.js';
 import type { Loader, Verified } from './loader.js';
 
@@ -36,6 +36,7 @@ export interface Resident {
   readonly build: Build;
   readonly image: Image;
   readonly clearing?: Image;
+  readonly overlay?: Uint8Array;
 }
 
 export interface NodeEvent {
@@ -45,7 +46,7 @@ export interface NodeEvent {
 
 /** What the sockets of one node share. */
 export interface Services {
-  catalogue: Catalogue;
+  readonly catalogue: Catalogue;
   readonly loader: Loader;
   readonly overlays: Overlays | undefined;
   readonly log: Logger;
@@ -70,6 +71,8 @@ export interface Socket {
   /** With `module`, refuses to remove any other. */
   unload(module?: string): Promise<ChangeResult>;
   start(resident: Resident | undefined, reason: StartReason): Promise<void>;
+  /** Takes up the catalogue's present list of modules, once the changes that are waiting are done. */
+  refresh(): void;
   /** Lets a transfer finish, abandons any handshake, and refuses further work until `start`. */
   stop(): Promise<void>;
   /** Isolates a stopped socket whose static design is about to go. */
@@ -79,6 +82,25 @@ export interface Socket {
 /** Reads and checks all that a module needs, so that nothing is disturbed for one that cannot be loaded. */
 export async function prepare(catalogue: Catalogue, build: Build): Promise<Resident> {
   const image = await catalogue.image(build);
-  if (catalogue.board.geometry.family.name !== 'ultrascale') return { build, image };
-  return { build, image, clearing: await catalogue.image(build, 'clearing') };
+  const clearing =
+    catalogue.board.geometry.family.name === 'ultrascale' ? await catalogue.image(build, 'clearing') : undefined;
+  return { build, image, clearing, overlay: await catalogue.overlay(build) };
+}
+
+/** Notes a socket's new module, and tells Linux of its devices. */
+export async function announce(services: Services, socket: string, resident: Resident | undefined): Promise<void> {
+  await services.remember(socket, resident);
+  if (!resident?.overlay) return;
+  await services.overlays?.apply(socket, resident.overlay).catch((error: unknown) => {
+    throw reworded(
+      error,
+      (message) => `${resident.build.module} is running in ${socket}, but without its overlay. ${message}`,
+    );
+  });
+}
+
+/** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
+export async function withdraw(services: Services, socket: string): Promise<void> {
+  await services.overlays?.remove(socket);
+  await services.remember(socket, undefined);
 }

@@ -1,13 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Build, buildsOf } from '../board/references.js';
 import { Mutex } from '../device/mutex.js';
 import type { SocketWires } from '../device/wires.js';
 import { ReconfdError } from '../errors.js';
 import { applyCommand, checkShutdown } from '../socket/commands.js';
-import { begin, isIdle, isShutDown, powerOn, rest } from '../socket/machine.js';
+import { begin, isShutDown, powerOn, rest } from '../socket/machine.js';
 import { Control, SocketError, State } from '../socket/status.js';
 import { LiveSocket } from './live-socket.js';
 import { Sequence, Unfetchable } from './sequence.js';
 import {
+  announce,
   type ChangeResult,
   prepare,
   type Resident,
@@ -15,6 +17,7 @@ import {
   type Socket,
   type SocketView,
   type StartReason,
+  withdraw,
 } from './socket.js';
 import { followTables, optionsOf, tablesOf } from './software-tables.js';
 import { Stopwatch } from './stopwatch.js';
@@ -24,13 +27,20 @@ export class SoftwareSocket implements Socket {
   private readonly live: LiveSocket;
   private readonly turns = new Mutex();
   private jobs = 0;
+  /** The modules that the machine's tables were built from. */
+  private builds: readonly Build[];
 
   constructor(
     readonly name: string,
     wires: SocketWires,
     private readonly services: Services,
   ) {
-    const machine = powerOn(optionsOf(services.catalogue, name), tablesOf(services.catalogue, name), undefined);
+    this.builds = buildsOf(services.catalogue.board, name);
+    const machine = powerOn(
+      optionsOf(services.catalogue, name),
+      tablesOf(services.catalogue, name, this.builds),
+      undefined,
+    );
     this.live = new LiveSocket(name, machine, wires, services);
   }
 
@@ -54,6 +64,7 @@ export class SoftwareSocket implements Socket {
     const watch = new Stopwatch('queue');
     return this.turn(async () => {
       this.services.catalogue.build(this.name, module);
+      this.adoptCatalogue();
       this.requireActive();
       return this.change(this.numberOf(module), watch);
     });
@@ -75,16 +86,24 @@ export class SoftwareSocket implements Socket {
     const { live } = this;
     return this.untilHandshake(
       this.turn(async () => {
+        this.adoptCatalogue();
+        if (!resident) await withdraw(this.services, this.name);
         const options = optionsOf(this.services.catalogue, this.name);
         const module = resident && this.numberOf(resident.build.module);
-        const tables = reason === 'power-on' ? tablesOf(this.services.catalogue, this.name) : live.machine.tables;
+        const tables =
+          reason === 'power-on' ? tablesOf(this.services.catalogue, this.name, this.builds) : live.machine.tables;
         const skip = reason === 'adopted' || options.skipStartupAfterReset;
         live.machine = { ...powerOn({ ...options, skipStartupAfterReset: skip }, tables, module), options };
         Object.assign(live, { resident, error: undefined, stopped: false });
         live.wiring.forget();
         await this.finish(new Sequence(live, new Stopwatch('startup'), () => resident!));
+        if (reason === 'power-on') await announce(this.services, this.name, resident);
       }),
     );
+  }
+
+  refresh(): void {
+    void this.turn(async () => this.adoptCatalogue());
   }
 
   async stop(): Promise<void> {
@@ -94,15 +113,26 @@ export class SoftwareSocket implements Socket {
   }
 
   async evict(): Promise<void> {
-    await this.services.overlays?.remove(this.name);
-    await this.services.remember(this.name, undefined);
+    await withdraw(this.services, this.name);
     this.live.resident = undefined;
     this.live.machine = { ...rest(this.live.machine, undefined), held: undefined };
     await this.live.sync();
   }
 
-  private get builds(): Build[] {
-    return buildsOf(this.services.catalogue.board, this.name);
+  /** A reloaded board file may number the modules differently. One that is still in the socket keeps a number. */
+  private adoptCatalogue(): void {
+    const { catalogue } = this.services;
+    const { live } = this;
+    const builds = buildsOf(catalogue.board, this.name);
+    const held = live.resident?.build;
+    if (held && !builds.some(({ module }) => module === held.module)) builds.push(held);
+    if (isDeepStrictEqual(builds, this.builds)) return;
+    this.builds = builds;
+    live.machine = {
+      ...live.machine,
+      tables: tablesOf(catalogue, this.name, builds),
+      module: held ? this.numberOf(held.module) : 0,
+    };
   }
 
   private numberOf(module: string): number {
@@ -163,8 +193,9 @@ export class SoftwareSocket implements Socket {
     const incoming = target instanceof Unfetchable ? target : target && (await prepare(services.catalogue, target));
     const outgoing = live.resident;
     watch.enter('shutdown');
-    await services.overlays?.remove(name);
-    await services.remember(name, undefined);
+    await withdraw(services, name);
+    // The wires are driven afresh, in case something else has moved them.
+    live.wiring.forget();
     live.error = undefined;
     live.machine = begin(applyCommand(live.machine, Control.RESTART), module);
     const sequence = new Sequence(live, watch, (state) => {
@@ -173,6 +204,7 @@ export class SoftwareSocket implements Socket {
       return incoming!;
     });
     await this.finish(sequence);
+    await announce(services, name, live.resident);
     const { words, verified } = sequence;
     const result = { socket: name, module: this.resident?.build.module ?? null, words, verified };
     return { ...result, staticDesign: 'unverified', ...watch.read(), status: live.status };
@@ -184,6 +216,5 @@ export class SoftwareSocket implements Socket {
       services.emit({ type: 'error', socket, code: error.code, message: error.message, status: live.status });
       throw error;
     });
-    if (isIdle(live.machine)) await services.remember(socket, live.resident);
   }
 }

@@ -1,6 +1,6 @@
 // The tables of a socket that reconfd itself manages. There is no bus to fetch from, so an address only names a file.
 import type { Catalogue } from '../board/catalogue.js';
-import { type Build, buildsOf } from '../board/references.js';
+import type { Build } from '../board/references.js';
 import { bitstreamRowOf, type Machine } from '../socket/machine.js';
 import { SocketError, State } from '../socket/status.js';
 import { buildTables, type SocketOptions, type Tables } from '../socket/tables.js';
@@ -22,8 +22,7 @@ export function optionsOf({ board }: Catalogue, socket: string): SocketOptions {
   };
 }
 
-export function tablesOf(catalogue: Catalogue, socket: string): Tables {
-  const builds = buildsOf(catalogue.board, socket);
+export function tablesOf(catalogue: Catalogue, socket: string, builds: readonly Build[]): Tables {
   const { triggers, triggerCount } = catalogue.board.sockets.get(socket)!;
   const mapping = Object.entries(triggers).map(([trigger, { module }]): [number, number] => {
     const at = builds.findIndex((build) => build.module === module);

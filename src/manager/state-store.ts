@@ -1,4 +1,4 @@
-import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { access, constants, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError } from '../board/files.js';
 import { errnoOf } from '../errors.js';
@@ -41,11 +41,16 @@ export class DirectoryStore implements StateStore {
   static async open(directory: string): Promise<DirectoryStore> {
     try {
       await mkdir(directory, { recursive: true, mode: 0o700 });
-      for (const name of await readdir(directory)) if (name.endsWith(UNFINISHED)) await rm(join(directory, name));
+      await access(directory, constants.R_OK | constants.W_OK);
     } catch (error) {
       throw fileError(`The state directory ${directory}`, error);
     }
     return new DirectoryStore(directory);
+  }
+
+  /** Removes what a crash left half written. Only the directory's sole user may do so. */
+  async sweep(): Promise<void> {
+    for (const name of await readdir(this.directory)) if (name.endsWith(UNFINISHED)) await this.remove(name);
   }
 
   async list(): Promise<string[]> {

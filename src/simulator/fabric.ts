@@ -18,6 +18,8 @@ export class SocketPins {
   clockRunning = true;
   reset = false;
   shutdownRequest = false;
+  /** What the simulator cannot run, it treats as plain registers that a load clears. */
+  readonly registers = new Map<number, number>();
 
   constructor(
     readonly name: string,
@@ -54,6 +56,7 @@ export class Fabric implements FabricPort {
       const socket = this.socketAt(column);
       if (!socket) this.violate('static-written', null);
       else if (!socket.decoupled) this.violate('written-while-coupled', socket.name);
+      socket?.registers.clear();
     }
     this.memory.write(column, minor, frame);
   }
@@ -68,6 +71,14 @@ export class Fabric implements FabricPort {
     return frame;
   }
 
+  busRead(socket: SocketPins, offset: number): number {
+    return this.answers(socket) ? (socket.registers.get(offset) ?? 0) : 0;
+  }
+
+  busWrite(socket: SocketPins, offset: number, value: number): void {
+    if (this.answers(socket)) socket.registers.set(offset, value);
+  }
+
   erase(): void {
     this.configured = false;
     this.memory.clear();
@@ -78,6 +89,12 @@ export class Fabric implements FabricPort {
 
   started(): void {
     this.configured = true;
+  }
+
+  private answers(socket: SocketPins): boolean {
+    const alive = !socket.decoupled && socket.clockRunning;
+    if (!alive) this.violate('bus-hang', socket.name);
+    return alive;
   }
 
   private socketAt(column: Column): SocketPins | undefined {

@@ -20,8 +20,8 @@ export class Simulator {
     this.engine.assumeConfigured();
   }
 
-  /** Gives a socket a decoupler, a clock gate, a reset and a shutdown request. */
-  addSocket(name: string, region: () => Region | undefined): SocketWires {
+  /** Gives a socket a decoupler, a clock gate, a reset, a shutdown request and a register window. */
+  addSocket(name: string, region: () => Region | undefined, windowSize = 0x10000): SocketWires {
     const pins = this.fabric.sockets.get(name) ?? this.fabric.addSocket(name, region);
     const output = (pin: keyof SocketPins & ('decoupled' | 'clockRunning' | 'reset' | 'shutdownRequest')): Output => ({
       async set(active: boolean): Promise<void> {
@@ -33,6 +33,11 @@ export class Simulator {
       clock: output('clockRunning'),
       reset: output('reset'),
       shutdownRequest: output('shutdownRequest'),
+      registers: {
+        size: windowSize,
+        read: async (offset) => this.fabric.busRead(pins, offset),
+        write: async (offset, value) => this.fabric.busWrite(pins, offset, value),
+      },
     };
   }
 }

@@ -55,7 +55,7 @@ it('reports every fault, of every kind, with its line', async () => {
   const { file } = await saved(`version: 1
 part: xc7z010
 static: small_lfsr.bit
-port: { driver: usb }
+port: { driver: sim, verify: twice }
 sockets:
   small: { colour: red }
   large: { powerOn: fir }
@@ -75,7 +75,7 @@ modules:
   expect(await faultsOf(file)).toEqual(
     [
       /^3: small_lfsr.bit is a partial bitstream, not a full one/,
-      /^4: port.driver: expected one of/,
+      /^4: port.verify: expected one of/,
       /^6: sockets.small.colour is not a known key/,
       /^7: Module fir has no image for socket large/,
       /^8: .*"a\/b" is not a valid name/,

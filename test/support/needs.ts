@@ -12,9 +12,17 @@ export function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
+/** A need is `corpus`, `npm:<package>`, `file:<path>` or the name of a program. */
+function isHere(need) {
+  if (need === 'corpus') return existsSync(CORPUS);
+  return need.includes(':')
+    ? existsSync(need.replace('npm:', 'node_modules/').replace('file:', ''))
+    : findProgram(need);
+}
+
 /** A suite that needs the corpus or system programs. Without them it says that it skipped, and under CI it fails. */
 export function describeWith(needs, title, body) {
-  const missing = needs.filter((need) => !(need === 'corpus' ? existsSync(CORPUS) : findProgram(need)));
+  const missing = needs.filter((need) => !isHere(need));
   if (missing.length === 0) return describe(title, body);
   const reason = `"${title}" needs ${missing.join(' and ')}`;
   if (!process.env.CI) process.stderr.write(`Skipped: ${reason}.\n`);

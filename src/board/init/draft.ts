@@ -1,10 +1,13 @@
 // Drafts a board from a folder of build outputs.
-import { basename, dirname } from 'node:path';
+
+import { basename, dirname, join } from 'node:path';
 import type { Geometry } from '../../bitstream/geometry.js';
 import { namesPart } from '../../bitstream/parts.js';
 import { describeRegion, overlaps, type Region, sameRegion } from '../../bitstream/region.js';
+import type { WireSpec } from '../../device/spec.js';
 import { messageOf, ReconfdError } from '../../errors.js';
 import type { ImageSpec } from '../schema.js';
+import { readAccelWindow, readIsolation, slotFolderOf } from './dfx-mgr.js';
 import { HardwareHandoff, type Window } from './hwh.js';
 import { nameGroups } from './naming.js';
 import { type Found, listFiles, scanBitstreams } from './scan.js';
@@ -14,6 +17,7 @@ export interface DraftSocket {
   readonly region: Region;
   readonly images: ReadonlyMap<string, ImageSpec>;
   registers?: Window;
+  decouple?: WireSpec;
   powerOn?: string;
 }
 
@@ -85,19 +89,30 @@ function companion(files: readonly string[], { path, stem }: Found, ending: stri
   return matches.find((file) => dirname(file) === dirname(path)) ?? (matches.length === 1 ? matches[0] : undefined);
 }
 
-async function addWindows(
-  sockets: readonly DraftSocket[],
-  handoffs: readonly string[],
-  warn: DraftOptions['warn'],
-): Promise<void> {
-  for (const path of handoffs) {
-    try {
-      const handoff = await HardwareHandoff.read(path);
-      for (const socket of sockets) socket.registers ??= handoff.windowOf(socket.name);
-    } catch (error) {
-      warn(`Left out: ${messageOf(error)}`);
-    }
+async function addFromHandoff(sockets: readonly DraftSocket[], path: string): Promise<void> {
+  const handoff = await HardwareHandoff.read(path);
+  for (const socket of sockets) {
+    const { registers, decouple } = handoff.describe(socket.name);
+    socket.registers ??= registers;
+    socket.decouple ??= decouple;
   }
+}
+
+async function addFromPackage(sockets: readonly DraftSocket[], shell: string, files: readonly string[]): Promise<void> {
+  const isolation = await readIsolation(shell);
+  for (const socket of sockets) {
+    socket.decouple ??= isolation[Number(/^slot_?(\d+)$/i.exec(socket.name)?.[1])];
+    const accel = [...socket.images.values()]
+      .map(({ bitstream }) => join(dirname(bitstream), 'accel.json'))
+      .find((path) => files.includes(path));
+    if (accel) socket.registers ??= await readAccelWindow(accel);
+  }
+}
+
+/** In a dfx-mgr package, a slot's folder holds one overlay, whatever its name. */
+function overlayOf(files: readonly string[], file: Found): string | undefined {
+  if (!slotFolderOf(file.path)) return companion(files, file, '.dtbo');
+  return files.find((path) => dirname(path) === dirname(file.path) && /\.dtbo$/i.test(path));
 }
 
 export async function draftBoard(folder: string, { part, geometry: extraPart, warn }: DraftOptions): Promise<Draft> {
@@ -115,7 +130,9 @@ export async function draftBoard(folder: string, { part, geometry: extraPart, wa
 
   const groups = groupBySocket(ofKind('partial'), warn);
   const names = nameGroups(
-    groups.map((group) => group.map(({ stem, path }) => ({ stem, folder: basename(dirname(path)) }))),
+    groups.map((group) =>
+      group.map(({ stem, path }) => ({ stem: slotFolderOf(path) ?? stem, folder: basename(dirname(path)) })),
+    ),
   );
   const clearing = ofKind('clearing');
   const sockets = groups.map((group, at): DraftSocket => {
@@ -128,6 +145,7 @@ export async function draftBoard(folder: string, { part, geometry: extraPart, wa
           ({ stem, path }) => stem.slice(0, -6) === file.stem && dirname(path) === dirname(file.path),
         )?.path,
         locations: companion(files, file, '.ll'),
+        overlay: overlayOf(files, file),
       },
     ]);
     // Vivado names a configuration's partials after its full image, which holds those modules.
@@ -139,10 +157,15 @@ export async function draftBoard(folder: string, { part, geometry: extraPart, wa
   // A partial's own .hwh gives addresses within the module, not on the bus.
   const ofPartials = new Set(groups.flat().map((file) => companion(files, file, '.hwh')));
   const ofStatic = full && companion(files, full, '.hwh');
-  await addWindows(
-    sockets,
-    ofStatic ? [ofStatic] : files.filter((file) => /\.hwh$/i.test(file) && !ofPartials.has(file)),
-    warn,
+  const leaveOut = (error: unknown): void => warn(`Left out: ${messageOf(error)}`);
+  for (const path of ofStatic ? [ofStatic] : files.filter((file) => /\.hwh$/i.test(file) && !ofPartials.has(file))) {
+    await addFromHandoff(sockets, path).catch(leaveOut);
+  }
+  const shell = files.find(
+    (path) =>
+      basename(path).toLowerCase() === 'shell.json' &&
+      groups[0]![0]!.path.startsWith(dirname(path).replace(/^\.$/, '')),
   );
+  if (shell) await addFromPackage(sockets, shell, files).catch(leaveOut);
   return { geometry, static: full?.path, sockets };
 }

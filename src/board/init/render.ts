@@ -5,7 +5,7 @@ import { formatRanges } from '../../text.js';
 import { BOARD_VERSION } from '../schema.js';
 import type { Draft } from './draft.js';
 
-const HEX_KEYS: ReadonlySet<unknown> = new Set(['base', 'size', 'address', 'value']);
+const HEX_KEYS: ReadonlySet<unknown> = new Set(['base', 'size', 'address', 'value', 'decoupler']);
 
 function range(numbers: readonly number[]): number | string | undefined {
   return numbers.length > 1 ? formatRanges(numbers) : numbers[0];
@@ -55,7 +55,6 @@ export function renderBoard(draft: Draft, folder: string, geometryFile?: string)
       node.flow = node.items.every(({ value }) => isScalar(value));
     },
   });
-  document.commentBefore =
-    ' A reconfd board file. Paths are relative to it.\n Add each socket\'s "decouple" wire before running on a real board.';
+  document.commentBefore = ' A reconfd board file. Paths are relative to it.';
   return document.toString({ lineWidth: 0 });
 }

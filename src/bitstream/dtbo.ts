@@ -1,0 +1,39 @@
+// The device-tree overlay that goes with a module.
+import { ReconfdError } from '../errors.js';
+
+const MAGIC = 0xd00dfeed;
+const HEADER_BYTES = 40;
+const [BEGIN_NODE, END_NODE, PROPERTY, NOP, END] = [1, 2, 3, 4, 9];
+
+/** These make the kernel program the FPGA itself, from a file that nobody has checked. */
+const PROGRAMMING = ['firmware-name', 'partial-fpga-config'];
+
+const aligned = (offset: number): number => (offset + 3) & ~3;
+
+/** A copy of a compiled overlay that only adds devices. Errors are worded without a subject. */
+export function devicesOnly(file: Uint8Array): Buffer {
+  const tree = Buffer.from(file);
+  if (tree.length < HEADER_BYTES || tree.readUInt32BE(0) !== MAGIC) {
+    throw new ReconfdError('bad-file', 'is not a compiled device-tree overlay. Compile it with "dtc -@ -O dtb".');
+  }
+  const strings = tree.readUInt32BE(12);
+  for (let at = tree.readUInt32BE(8); at > 0 && at + 4 <= tree.length && tree.readUInt32BE(4) <= tree.length; ) {
+    const token = tree.readUInt32BE(at);
+    if (token === END) return tree;
+    if (token === BEGIN_NODE) {
+      at = aligned(tree.indexOf(0, at + 4) + 1);
+    } else if (token === PROPERTY && at + 12 <= tree.length && tree.readUInt32BE(at + 4) <= tree.length - at - 12) {
+      const end = aligned(at + 12 + tree.readUInt32BE(at + 4));
+      const nameAt = strings + tree.readUInt32BE(at + 8);
+      if (PROGRAMMING.includes(tree.toString('latin1', nameAt, tree.indexOf(0, nameAt)))) {
+        tree.fill(Buffer.of(0, 0, 0, NOP), at, Math.min(end, tree.length));
+      }
+      at = end;
+    } else if (token === END_NODE || token === NOP) {
+      at += 4;
+    } else {
+      break;
+    }
+  }
+  throw new ReconfdError('bad-file', 'is a damaged or truncated device-tree overlay.');
+}

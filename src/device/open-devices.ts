@@ -1,0 +1,69 @@
+// Builds the drivers that a board file asks for.
+import { realpath } from 'node:fs/promises';
+import { ReconfdError } from '../errors.js';
+import { choosePort } from './linux/choose-port.js';
+import { FirmwareStage } from './linux/firmware.js';
+import { FpgaManager } from './linux/fpga-manager.js';
+import { gpioWire } from './linux/gpio.js';
+import { handoverFor, socOf } from './linux/handover.js';
+import { Hwicap, WithHwicap } from './linux/hwicap.js';
+import { MemoryBus } from './linux/memory-bus.js';
+import { ConfigfsOverlays } from './linux/overlays.js';
+import { type System, using } from './linux/system.js';
+import { Xdevcfg } from './linux/xdevcfg.js';
+import type { Port } from './port.js';
+import { WireFactory } from './register-wires.js';
+import type { PortSpec } from './spec.js';
+import type { Bus, Overlays } from './wires.js';
+
+export interface Devices {
+  readonly port: Port;
+  readonly bus: Bus;
+  readonly wires: WireFactory;
+  readonly overlays?: Overlays;
+  readonly boot: string;
+  close(): Promise<void>;
+}
+
+const BOOT_ID = '/proc/sys/kernel/random/boot_id';
+
+/** What two daemons must not share. All the on-chip ports lead to one engine. */
+export async function portResource(
+  system: System,
+  { driver, device }: Pick<PortSpec, 'driver' | 'device'>,
+): Promise<string> {
+  return driver === 'serial' ? `serial ${await realpath(device!).catch(() => device)}` : `fpga ${system.root}`;
+}
+
+async function openSerial(spec: PortSpec): Promise<Devices> {
+  const { SerialAgent } = await import('./serial/agent.js');
+  const agent = await SerialAgent.open(spec.device!, spec.baud);
+  const wires = new WireFactory(agent, () => {
+    throw new ReconfdError('unsupported', 'The serial agent has no GPIO lines. Use a register bit.');
+  });
+  return { port: agent, bus: agent, wires, boot: agent.boot, close: () => agent.close() };
+}
+
+/** No register of the fabric is touched here: the static design may not be loaded yet. */
+export async function openDevices(system: System, spec: PortSpec, part: string): Promise<Devices> {
+  if (spec.driver === 'serial') return openSerial(spec);
+  const choice = await choosePort(system, spec);
+  const bus = new MemoryBus(system);
+  const firmware = new FirmwareStage(system, spec.firmwareDir);
+  const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handoverFor(socOf(part), system, bus));
+  let port: Port;
+  if (choice.driver === 'fpga-manager') {
+    const manager = new FpgaManager(system, choice.manager, firmware);
+    port = choice.hwicap ? new WithHwicap(manager, hwicap()) : manager;
+  } else {
+    port = choice.driver === 'xdevcfg' ? new Xdevcfg(system) : hwicap();
+  }
+  return {
+    port,
+    bus,
+    wires: new WireFactory(bus, (wire) => gpioWire(system, wire)),
+    overlays: new ConfigfsOverlays(system, firmware),
+    boot: await using(BOOT_ID, system.readText(BOOT_ID)),
+    close: () => port.close().finally(() => bus.close()),
+  };
+}

@@ -1,0 +1,87 @@
+import { expect, it } from 'vitest';
+import { requireBoard } from '../../src/board/board.js';
+import { examine } from '../../src/cli/examine.js';
+import { Simulator } from '../../src/simulator/simulator.js';
+import { decouplerOf, modelZynq } from '../models/zynq-model.js';
+import { exampleBoard, scratch } from '../support/files.js';
+import { z010 } from '../support/images.js';
+import { startDaemonOn } from '../support/node.js';
+import { reconfd } from '../support/processes.js';
+
+async function setUp(ports, edit = (_board) => {}) {
+  const simulator = new Simulator(z010);
+  for (const name of ['small', 'large']) simulator.addSocket(name, () => undefined);
+  const { board } = modelZynq(simulator, ports);
+  const { file } = await exampleBoard((draft) => {
+    Object.assign(draft, {
+      port: {},
+      sockets: { small: { decouple: { decoupler: decouplerOf(0) } }, large: { decouple: { emio: 1 } } },
+    });
+    edit(draft);
+  });
+  const findings = async () =>
+    (await examine(board.system, await requireBoard(file))).map(
+      (f) => `${f.result}: ${f.check}: ${f.detail} ${f.mend ?? ''}`,
+    );
+  return {
+    board,
+    file,
+    findings,
+    start: (options) => startDaemonOn(file, { sim: false, system: board.system, stateDir: scratch(), ...options }),
+  };
+}
+
+it.each(['xdevcfg', 'fpga-manager', 'hwicap', 'fpga-manager+hwicap'])(
+  'passes a sound board with %s, touching nothing',
+  async (ports) => {
+    const { board, findings } = await setUp(ports);
+    const before = board.vol.toJSON();
+    const lines = await findings();
+    expect(lines.filter((line) => line.startsWith('failed'))).toEqual([]);
+    expect(lines).toContainEqual(expect.stringMatching(/^not checked: IDCODE/));
+    expect([board.actions, board.vol.toJSON()]).toEqual([[], before]);
+  },
+);
+
+it('says how to mend each fault', async () => {
+  const { board, findings } = await setUp('xdevcfg', (draft) => {
+    draft.sockets.small.registers = { base: 0x70000000, size: 0x1000 };
+    draft.sockets.large.clock = { chip: 'absent', gpio: 1 };
+    draft.modules.lfsr.images.small.overlay = 'x.dtbo';
+  });
+  board.readOnly.add('/dev/xdevcfg');
+  expect((await findings()).filter((line) => line.startsWith('failed'))).toEqual(
+    [
+      /xdevcfg is not writable.*udev/,
+      /registers of small.*generic-uio/,
+      /no GPIO chip absent/,
+      /CONFIG_OF_CONFIGFS/,
+    ].map((it) => expect.stringMatching(it)),
+  );
+});
+
+it('asks the daemon that holds the port, which no second daemon can take', async () => {
+  const { board, findings, start } = await setUp('xdevcfg');
+  const { daemon } = await start();
+  const actions = board.actions.length;
+  expect(await findings()).toEqual(
+    expect.arrayContaining([/^ok: ownership: Node n/, /^ok: IDCODE: .*xc7z010/].map((it) => expect.stringMatching(it))),
+  );
+  await expect(start({ node: 'second' })).rejects.toThrow('held by another reconfd (node n');
+  expect(board.actions.length).toBe(actions);
+  await daemon.close();
+  await start({ node: 'second' });
+});
+
+it('exits 1 where there is no port, as the daemon does', async () => {
+  const { file } = await setUp('');
+  const root = scratch();
+  expect(await reconfd('doctor', '--root', root)).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('Mend:'),
+  });
+  expect(await reconfd('run', '--board', file, '--root', root)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('no configuration port'),
+  });
+});

@@ -1,0 +1,139 @@
+import { copyFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { Client } from '../../src/api/client.js';
+import { readBoard } from '../../src/board/board.js';
+import { draftBoard } from '../../src/board/init/draft.js';
+import { editBoard, exampleBoard, scratch } from '../support/files.js';
+import { CORPUS, describeWith } from '../support/needs.js';
+import { background, daemonProcess, execute, freePort, RECONFD } from '../support/processes.js';
+
+async function running(...args) {
+  const [board, port] = [await exampleBoard(), await freePort()];
+  const daemon = await daemonProcess('--board', board.file, '--broker-port', `${port}`, ...args);
+  const client = await Client.connect(new URL(`mqtt://127.0.0.1:${port}`));
+  onTestFinished(() => client.close());
+  return { ...board, daemon, client, small: async () => (await client.request('status')).sockets.small };
+}
+
+it('lets a transfer finish on SIGTERM, and answers it', async () => {
+  const { daemon, client, small } = await running('--sim-speed', '1');
+  const loading = client.request('load', { socket: 'small', module: 'lfsr' });
+  await expect.poll(async () => (await small()).state).toBe('loading');
+  const exit = daemon.stop();
+  expect([(await loading).verified, await exit]).toEqual(['readback', [0, null]]);
+});
+
+it('takes up new modules on SIGHUP, and keeps the old ones if the file has a fault', async () => {
+  const { daemon, client, file, small } = await running();
+  const reload = async (edit, outcome) => {
+    editBoard(file, edit);
+    daemon.child.kill('SIGHUP');
+    await expect.poll(() => daemon.log).toMatch(outcome);
+  };
+  await client.request('load', { socket: 'small', module: 'lfsr' });
+  await reload(
+    (board) => Object.assign(board, { modules: { first: board.modules.counter, ...board.modules } }),
+    /"reloaded"/,
+  );
+  expect(await small()).toMatchObject({ module: 'lfsr', status: 0x207 });
+  await reload((board) => delete board.modules.lfsr, /not reloaded: Module lfsr is in use/);
+  await reload((board) => Object.assign(board.sockets, { more: {} }), /not reloaded: .*need a restart/);
+  await reload((board) => Object.assign(board, { version: 7 }), /not reloaded: .*version/);
+  expect((await client.request('load', { socket: 'small', module: 'first' })).status).toBe(0x007);
+});
+
+it.each(readdirSync('boards').filter((name) => name.endsWith('.yaml')))(
+  'boards/%s is a valid board file',
+  async (name) => {
+    expect((await readBoard(join('boards', name))).faults).toEqual([]);
+  },
+);
+
+describeWith(['socat'], 'under systemd', () => {
+  it('says when it is ready, alive and stopping', async () => {
+    const path = join(scratch(), 'notify');
+    const systemd = background('socat', ['-u', `UNIX-RECV:${path}`, 'STDERR']);
+    await expect.poll(() => existsSync(path)).toBe(true);
+    const env = { ...process.env, NOTIFY_SOCKET: path, WATCHDOG_USEC: '90000', WATCHDOG_PID: undefined };
+    const daemon = background(
+      process.execPath,
+      [RECONFD, 'run', '--board', (await exampleBoard()).file, '--broker-port', '0'],
+      { env },
+    );
+    await expect.poll(() => systemd.log).toMatch(/^READY=1WATCHDOG=1WATCHDOG=1/);
+    await daemon.stop();
+    await expect.poll(() => systemd.log).toContain('STOPPING=1');
+  });
+});
+
+describeWith(['systemd-analyze'], 'the unit', () => {
+  it('is valid, with its drop-in', async () => {
+    const unit = join(scratch(), 'reconfd.service');
+    copyFileSync('systemd/reconfd.service', unit);
+    mkdirSync(`${unit}.d`);
+    copyFileSync('systemd/privileged.conf', join(`${unit}.d`, 'privileged.conf'));
+    expect(await execute('systemd-analyze', ['verify', '--recursive-errors=no', unit])).toEqual({
+      status: 0,
+      stdout: '',
+      stderr: '',
+    });
+  });
+});
+
+describeWith(['dtc'], 'the device-tree fragments', () => {
+  it.each(readdirSync('drivers/device-tree'))('%s compiles cleanly', async (name) => {
+    const args = ['-@', '-I', 'dts', '-O', 'dtb', '-o', join(scratch(), 'out.dtbo'), join('drivers/device-tree', name)];
+    expect(await execute('dtc', args)).toMatchObject({ status: 0, stderr: '' });
+  });
+});
+
+describeWith(['corpus'], 'init for a real board', () => {
+  it("follows a PYNQ design's decouplers to their EMIO lines", async () => {
+    const { sockets } = await draftBoard(join(CORPUS, 'z020-six-sockets'), { warn: () => {} });
+    expect(sockets.map(({ decouple }) => decouple)).toEqual([0, 1, 2, 3, 4, 5].map((emio) => ({ emio })));
+  });
+
+  it('reads a dfx-mgr package', async () => {
+    const folder = scratch();
+    for (const [module, source] of [
+      ['AES', 'gpio'],
+      ['FFT', 'uart'],
+    ]) {
+      for (const slot of [0, 1]) {
+        const to = join(folder, module, `${module}_slot${slot}`);
+        mkdirSync(to, { recursive: true });
+        copyFileSync(join(CORPUS, `zu7ev/partial/pr_${slot}_${source}.bit`), join(to, 'partial.bit.bin'));
+        writeFileSync(join(to, 'pl.dtbo'), '');
+        writeFileSync(
+          join(to, 'accel.json'),
+          `{"accel_devices": [{"reg_base": "0x8${slot}000000", "reg_size": "0x1000"}]}`,
+        );
+      }
+    }
+    const slot = (at) => `{ "offset": ["0x${at}000", "0x${at}004"],\r\n\t"values": ["0x01", "0x0b"] },`;
+    writeFileSync(
+      join(folder, 'shell.json'),
+      `\ufeff{ "reg_base": "0xA0010000", // SIHA\r\n"isolation_slots": [${slot(4)} ${slot(5)}] }`,
+    );
+    const { sockets } = await draftBoard(folder, { warn: () => {} });
+    expect(sockets.map(({ name, images }) => `${name} ${[...images.keys()]}`)).toEqual([
+      'slot0 AES,FFT',
+      'slot1 AES,FFT',
+    ]);
+    expect(sockets[1].images.get('FFT').overlay).toBe(join(folder, 'FFT/FFT_slot1/pl.dtbo'));
+    expect(sockets[1]).toMatchObject({
+      registers: { base: 0x81000000, size: 0x1000 },
+      decouple: {
+        release: [
+          { address: 0xa0015000, value: 1 },
+          { address: 0xa0015004, value: 0xb },
+        ],
+        assert: [
+          { address: 0xa0015004, value: 0 },
+          { address: 0xa0015000, value: 0 },
+        ],
+      },
+    });
+  });
+});

@@ -1,0 +1,27 @@
+import { onTestFinished } from 'vitest';
+import { requireBoard } from '../../src/board/board.js';
+import { realHardware } from '../../src/cli/real-hardware.js';
+import { decouplerOf, modelZynq } from '../models/zynq-model.js';
+import { editBoard } from './files.js';
+import { startNode } from './node.js';
+import { serialRig } from './serial-rig.js';
+
+/** A node whose real drivers run on the models. `prepare` may change the models before the drivers first see them. */
+export async function startOnModel(file, ports, { port = {}, prepare = (_zynq) => {}, ...options } = {}) {
+  let zynq;
+  const adapt = async (_, simulator) => {
+    zynq = modelZynq(simulator, ports, options);
+    if (ports === 'serial') zynq.rig = await serialRig(zynq.board, options.agent);
+    editBoard(file, (board) => {
+      board.port = { ...(zynq.rig ? { driver: 'serial', device: zynq.rig.device, baud: 3_000_000 } : {}), ...port };
+      Object.values(board.sockets).forEach((socket, at) => {
+        if (zynq.rig || !socket.decouple) socket.decouple = { decoupler: decouplerOf(at) };
+      });
+    });
+    await prepare(zynq);
+    const hardware = await realHardware(zynq.board.system, await requireBoard(file));
+    onTestFinished(() => hardware.close());
+    return hardware;
+  };
+  return { ...(await startNode(file, { adapt })), ...zynq, zynq };
+}
