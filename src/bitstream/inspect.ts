@@ -1,5 +1,6 @@
 import { messageOf } from '../errors.js';
 import { formatRanges, hex } from '../text.js';
+import { identifiersOf } from './annotation.js';
 import { eccMatches } from './ecc.js';
 import { type FamilyName, sameDevice } from './family.js';
 import { BlockType, decodeAddress } from './frame-address.js';
@@ -39,6 +40,8 @@ export interface Report {
   eccMismatches: number | null;
   /** Where a partial lands, in the form of a board file's `bounds`. */
   bounds: { rows: string; columns: string; bram: string }[] | null;
+  /** What `reconfd annotate` wrote. */
+  identifiers: { static: string; partition: string; module: string; bitstream: string } | null;
   /** Why the file is damaged. */
   fault: string | null;
 }
@@ -95,6 +98,24 @@ function frameFacts({ stream, container }: Parsed, geometry: Geometry | undefine
   }
 }
 
+function annotationFacts(stream: Stream): FrameFacts {
+  try {
+    const ids = identifiersOf(stream);
+    return ids
+      ? {
+          identifiers: {
+            static: hex(ids.static),
+            partition: hex(ids.partition),
+            module: hex(ids.module),
+            bitstream: hex(ids.bitstream),
+          },
+        }
+      : {};
+  } catch (error) {
+    return { fault: stream.fault ?? messageOf(error) };
+  }
+}
+
 function encodingOf(stream: Stream): Report['encoding'] {
   if (stream.encrypted) return null;
   if (stream.registersWritten.has(Register.MFWR)) return 'compressed';
@@ -133,7 +154,9 @@ export function inspect(bytes: Uint8Array, extraPart?: Geometry): Report {
     logicSha256: null,
     eccMismatches: null,
     bounds: null,
+    identifiers: null,
     fault: stream.fault ?? null,
     ...frameFacts(parsed, geometry),
+    ...annotationFacts(stream),
   };
 }

@@ -1,5 +1,7 @@
 // What an image must satisfy before its first word is sent. Errors are worded without a subject.
+
 import { ReconfdError } from '../errors.js';
+import { identifiersOf } from './annotation.js';
 import { BlockType } from './frame-address.js';
 import type { Image } from './image.js';
 import { hasWholeMask, unprotectedColumns } from './mask.js';
@@ -86,6 +88,7 @@ export function checkPartial(image: Image, clearing = false): void {
   }
   checkCommon(image);
   checkCommands(image);
+  identifiersOf(image.stream);
   if (!clearing) checkFinished(image);
   if (regionOf(image.frames).size === 0) throw new ReconfdError('bad-bitstream', 'writes no frames.');
 }

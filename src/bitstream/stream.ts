@@ -19,6 +19,8 @@ export interface Stream {
   readonly runs: readonly FrameRun[];
   /** The address that a debug or per-frame-CRC stream gives after each frame. */
   readonly labels: readonly number[];
+  /** The words written to AXSS. */
+  readonly userAccess: readonly number[];
   /** Each command sent, with the word offsets of its first and last use. */
   readonly commands: ReadonlyMap<number, { readonly first: number; readonly last: number }>;
   readonly registersWritten: ReadonlySet<number>;
@@ -49,6 +51,7 @@ class Interpreter implements Stream {
   reads = false;
   fault: string | undefined;
   readonly labels: number[] = [];
+  readonly userAccess: number[] = [];
   readonly commands = new Map<number, { first: number; last: number }>();
   readonly registersWritten = new Set<number>();
   readonly lockSections = new Set<number>();
@@ -126,6 +129,7 @@ class Interpreter implements Stream {
     if (this.previous === Register.FDRI && register === (perFrameCrc ? Register.FAR : Register.LOUT)) {
       this.labels.push(value);
     }
+    if (register === Register.AXSS && this.userAccess.length < MAX_RUNS) this.userAccess.push(value);
     if (register === Register.CRC) this.checkCrc(value, offset);
     if (register === Register.CMD) return this.command(value, offset);
     if (register === Register.FAR) {

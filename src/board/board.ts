@@ -7,6 +7,8 @@ import { fromBlocks, type Region } from '../bitstream/region.js';
 import { about, messageOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
+import type { ManagerMap } from '../socket/address-map.js';
+import { readManagers } from './controller.js';
 import { type Fault, type ReadDocument, readDocument } from './document.js';
 import { readJson, readText } from './files.js';
 import { checkReferences } from './references.js';
@@ -20,6 +22,8 @@ export interface Board extends Omit<BoardFile, 'geometry' | 'sockets' | 'modules
   readonly modules: ReadonlyMap<string, ModuleSpec>;
   /** The sockets whose bounds the file states. */
   readonly bounds: ReadonlyMap<string, Region>;
+  /** The registers of each socket that the design's own controller runs. */
+  readonly managers: ReadonlyMap<string, ManagerMap>;
   /** Where a path in the file leads. */
   locate(path: string): string;
   lineOf(path: Path): number;
@@ -69,7 +73,13 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
     }
   }
   const modules = inFileOrder(document, 'modules', value.modules);
-  const board = { ...value, file, geometry, sockets, modules, bounds, locate, lineOf };
+  const managers = await readManagers({ controller: value.controller, sockets, modules, locate }).catch(
+    (error: unknown) => {
+      report(['controller'], messageOf(error));
+      return new Map<string, ManagerMap>();
+    },
+  );
+  const board = { ...value, file, geometry, sockets, modules, bounds, managers, locate, lineOf };
   checkReferences(board, document.keysAt(['sockets']), report);
   return { board, faults };
 }

@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { identifiersOf, staticIdOf } from '../bitstream/annotation.js';
 import { devicesOnly } from '../bitstream/dtbo.js';
 import type { Image } from '../bitstream/image.js';
 import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
 import { checkBounds, checkFull, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';
 import { LIMITS, MiB } from '../limits.js';
+import { hex } from '../text.js';
 import { type Board, requireBoard } from './board.js';
 import { readBytes } from './files.js';
 import { type Claim, inferFloorplan } from './floorplan.js';
@@ -20,6 +22,9 @@ function notFound(what: string, known: Iterable<string>): ReconfdError {
 /** A board's modules and their images. It hands out only images that have passed every check. */
 export class Catalogue {
   readonly cache: ImageCache;
+  /** The identifier of the static design that this daemon has loaded, which its file may no longer be. */
+  loadedStaticId: number | undefined;
+  private fileStaticId: Promise<number> | undefined;
   private regions: ReadonlyMap<string, Region> = new Map();
   private problems: ReadonlyMap<string, string> = new Map();
   private passed = new WeakMap<Image, string>();
@@ -74,6 +79,7 @@ export class Catalogue {
         throw new ReconfdError('bad-board', `Module ${module} has no clearing bitstream, which UltraScale parts need.`);
       }
       const image = await this.cache.get(this.board.locate(file), file);
+      await this.matchesStatic(image, file);
       if (this.passed.get(image) === `${socket} ${role}`) return image;
       about(file, () => checkPartial(image, role === 'clearing'));
       await this.requireRegion(socket);
@@ -88,6 +94,28 @@ export class Catalogue {
     }
   }
 
+  /** Whether an image is known to be built for the static design. One known to be built for another is refused. */
+  async matchesStatic({ stream }: Image, name = 'The image'): Promise<boolean> {
+    const built = about(name, () => identifiersOf(stream))?.static;
+    const reference = built === undefined ? undefined : await this.staticId();
+    if (built === undefined || reference === undefined) return false;
+    if (built === reference) return true;
+    throw new ReconfdError(
+      'wrong-static',
+      `${name} was built for static design ${hex(built)}, but this one is ${hex(reference)}. Build it again.`,
+    );
+  }
+
+  private async staticId(): Promise<number | undefined> {
+    const known = this.board.staticId ?? this.loadedStaticId;
+    if (known !== undefined || this.board.static === undefined) return known;
+    this.fileStaticId ??= this.staticImage().then(staticIdOf);
+    return this.fileStaticId.catch((error: unknown) => {
+      this.fileStaticId = undefined;
+      throw error;
+    });
+  }
+
   async overlay({ files: { overlay } }: Build): Promise<Uint8Array | undefined> {
     if (overlay === undefined) return undefined;
     const bytes = await readBytes(this.board.locate(overlay), LIMITS.overlay, overlay);
@@ -97,11 +125,13 @@ export class Catalogue {
   /** Reads the board file again. What describes the hardware must be as it was, and `inUse` must all still be there. */
   async reload(inUse: () => readonly Build[]): Promise<void> {
     const board = await requireBoard(this.board.file);
-    const hardware = ({ geometry, port, sockets, cacheMiB }: Board): unknown => [
+    const hardware = ({ geometry, port, sockets, cacheMiB, controller, monitor }: Board): unknown => [
       geometry.spec,
       port,
       [...sockets],
       cacheMiB,
+      controller,
+      monitor,
     ];
     if (!isDeepStrictEqual(hardware(board), hardware(this.board))) {
       throw new ReconfdError(
@@ -118,6 +148,7 @@ export class Catalogue {
         `Module ${lost.module} is in use on ${lost.socket}, so it cannot leave the board file.`,
       );
     this.board = { ...board, geometry: this.board.geometry, bounds: this.board.bounds };
+    this.fileStaticId = undefined;
     await this.survey();
   }
 

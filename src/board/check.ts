@@ -19,7 +19,8 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
     const problem = catalogue.problemOf(socket);
     if (builds.length === 0) report(['sockets', socket], `No module has an image for socket ${socket}.`, 'warning');
     else if (problem) report(['sockets', socket], problem);
-    if (!spec.decouple && board.port.driver !== 'sim') {
+    const wired = spec.manager === undefined && board.port.driver !== 'sim';
+    if (wired && !spec.decouple) {
       report(
         ['sockets', socket],
         `Socket ${socket} has no decouple wire, so on a real board nothing isolates it during a load.`,
@@ -40,6 +41,18 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
           if (!problem || !message.startsWith(problem))
             report(['modules', build.module, 'images', socket, key], message);
         });
+      const { shutdown, reset } = build.spec;
+      const lacking = [
+        shutdown === 'hw' && !spec.shutdownRequest && 'shutdownRequest',
+        reset !== 'no' && !spec.reset && 'reset',
+      ];
+      for (const wire of wired ? lacking.filter(Boolean) : []) {
+        report(
+          ['modules', build.module],
+          `Module ${build.module} needs a ${wire} wire, which socket ${socket} lacks.`,
+          'warning',
+        );
+      }
       const { locations } = build.files;
       await attempt('bitstream', catalogue.image(build));
       if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));

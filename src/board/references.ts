@@ -51,8 +51,18 @@ export function checkReferences(
       report(['sockets', name], `Socket ${name} has ${modules.length} modules, over the limit of ${MAX_MODULES}.`);
     }
     expectModule(socket.powerOn, 'powerOn');
+    const { decouple, clock, reset, shutdownRequest, acknowledge } = socket;
+    const inputs = Object.values(socket.triggers).some(({ input, interrupt }) => input ?? interrupt);
+    if (socket.manager !== undefined && ((decouple ?? clock ?? reset ?? shutdownRequest ?? acknowledge) || inputs)) {
+      report(
+        ['sockets', name, 'manager'],
+        `The controller drives the wires of socket ${name}, so the board file must give none.`,
+      );
+    }
     const limit = socket.triggerCount ?? MAX_TRIGGERS;
-    for (const [trigger, { module }] of Object.entries(socket.triggers)) {
+    for (const [trigger, { module, input, interrupt }] of Object.entries(socket.triggers)) {
+      if (input && interrupt)
+        report(['sockets', name, 'triggers', trigger], `Trigger ${trigger} has both an input and an interrupt.`);
       expectModule(module, 'triggers', trigger);
       if (Number(trigger) >= limit)
         report(['sockets', name, 'triggers', trigger], `Triggers go from 0 to ${limit - 1}, not to ${trigger}.`);

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { portSchema, wiresShape } from '../device/spec.js';
+import { addressSchema, bufferSchema, portSchema, triggerShape, wiresShape } from '../device/spec.js';
 import { nameSchema } from '../names.js';
 import { MAX_RESET_CLOCKS, MAX_TRIGGERS, RESET_TYPES, SHUTDOWN_TYPES, STARTUP_TYPES } from '../socket/tables.js';
 import { parseRanges } from '../text.js';
@@ -22,8 +22,14 @@ const socket = z.strictObject({
   ...wiresShape,
   powerOn: nameSchema.optional(),
   triggers: z
-    .record(z.string().regex(/^\d{1,3}$/, 'a trigger is a number'), z.strictObject({ module: nameSchema.optional() }))
+    .record(
+      z.string().regex(/^\d{1,3}$/, 'a trigger is a number'),
+      z.strictObject({ module: nameSchema.optional(), ...triggerShape }),
+    )
     .default({}),
+  /** The name of the manager in the design's own controller that runs this socket. */
+  manager: z.string().optional(),
+  scrub: z.strictObject({ intervalMs: z.int().min(1).max(86_400_000), reload: z.boolean().default(false) }).optional(),
   handshakeTimeoutMs: z.int().min(1).max(86_400_000).optional(),
   triggerCount: z.int().min(1).max(MAX_TRIGGERS).optional(),
   startInShutdown: z.boolean().default(false),
@@ -46,6 +52,19 @@ const module = z.strictObject({
   resetClocks: z.int().min(1).max(MAX_RESET_CLOCKS).default(1),
 });
 
+const monitor = z.strictObject({
+  /** Of a real monitor core. Without one, reconfd monitors its own loads. */
+  address: addressSchema.optional(),
+  arm: z.enum(['off', 'continuous', 'one-shot']).default('off'),
+  depth: z
+    .int()
+    .min(16)
+    .max(131072)
+    .refine((depth) => (depth & (depth - 1)) === 0, 'must be a power of two')
+    .default(16),
+  overflow: z.enum(['discard-new', 'discard-old']).default('discard-new'),
+});
+
 export const boardSchema = z.strictObject({
   version: z.int().refine((version) => version === BOARD_VERSION, {
     error: ({ input }) => `this reconfd reads version ${BOARD_VERSION}, not ${input}`,
@@ -54,6 +73,9 @@ export const boardSchema = z.strictObject({
   geometry: file.optional(),
   static: file.optional(),
   staticAtStart: z.boolean().default(true),
+  staticId: z.int().min(0).max(0xffffffff).optional(),
+  controller: z.strictObject({ address: addressSchema, map: file, buffer: bufferSchema }).optional(),
+  monitor: monitor.prefault({}),
   port: portSchema.prefault({}),
   cacheMiB: z.number().min(0).default(32),
   sockets: z.record(nameSchema, socket).default({}),

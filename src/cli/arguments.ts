@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { Control } from '../socket/status.js';
 
 /** Decimal or hexadecimal. */
 export function wholeNumber(text: string): number {
@@ -16,4 +17,15 @@ export function tcpPort(text: string): number {
   const port = wholeNumber(text);
   if (port > 65535) throw new InvalidArgumentError('Give a port from 0 to 65535.');
   return port;
+}
+
+export function controlWord(text: string): number {
+  const named = { shutdown: Control.SHUTDOWN, restart: Control.RESTART, proceed: Control.PROCEED };
+  return new Map(Object.entries(named)).get(text.toLowerCase()) ?? word(text);
+}
+
+export function word(text: string): number {
+  const value = wholeNumber(text);
+  if (value > 0xffffffff) throw new InvalidArgumentError('Give a number that fits 32 bits.');
+  return value;
 }

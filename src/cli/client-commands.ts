@@ -1,8 +1,17 @@
 // One command for each operation. Each is an MQTT client of a running daemon.
 import { type Command, Option } from 'commander';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
-import { positiveNumber, wholeNumber } from './arguments.js';
-import { describeChange, describeReadback, describeStatic, describeStatus, describeValue } from './describe.js';
+import { controlWord, positiveNumber, wholeNumber } from './arguments.js';
+import {
+  describeChange,
+  describeHistory,
+  describeReadback,
+  describeRegister,
+  describeSocket,
+  describeStatic,
+  describeStatus,
+  describeValue,
+} from './describe.js';
 import { fields, show, table, UsageError } from './output.js';
 import type { ConnectionOptions } from './request.js';
 
@@ -16,7 +25,7 @@ interface ClientCommand {
   readonly describe?: (result: never) => string;
 }
 
-const NUMBERS: ReadonlySet<string> = new Set(['after', 'bit', 'offset', 'value']);
+const NUMBERS: ReadonlySet<string> = new Set(['after', 'bit', 'offset', 'value', 'trigger']);
 
 function describeCatalogue({ modules }: { modules: Record<string, { sockets: string[] }> }): string {
   return table([
@@ -49,7 +58,42 @@ const COMMANDS: readonly ClientCommand[] = [
     args: ['socket', 'offset', 'value'],
     describe: describeValue,
   },
+  {
+    operation: 'trigger',
+    summary: "fire one of a socket's triggers",
+    args: ['socket', 'trigger'],
+    describe: describeSocket,
+  },
+  {
+    operation: 'control',
+    summary: 'send a CONTROL word, or shutdown, restart or proceed',
+    args: ['socket', 'word'],
+    describe: describeSocket,
+  },
+  {
+    operation: 'register.read',
+    summary: "read a register of a socket's manager",
+    args: ['socket', 'name'],
+    describe: describeRegister,
+  },
+  {
+    operation: 'register.write',
+    summary: "write a register of a socket's manager",
+    args: ['socket', 'name', 'value'],
+    describe: describeRegister,
+  },
+  { operation: 'monitor.arm', summary: 'arm the bitstream monitor: continuous, one-shot or off', args: ['mode?'] },
+  { operation: 'monitor.abort', summary: 'make the monitor give up on the bitstream under way' },
+  { operation: 'monitor.history', summary: "take the monitor's events", describe: describeHistory },
+  {
+    operation: 'scrub',
+    summary: 'compare a running module with its image',
+    args: ['socket'],
+    flags: { reload: 'load it again if it differs' },
+  },
   { operation: 'reload', summary: "take up changes to the board file's modules" },
+  { operation: 'sim.pulse', summary: 'simulator: pulse a hardware trigger', args: ['socket', 'trigger'] },
+  { operation: 'sim.upset', summary: "simulator: flip a bit of a socket's configuration", args: ['socket', 'bit?'] },
   { operation: 'sim.stats', summary: 'simulator: count words and list violations' },
   {
     operation: 'sim.fault',
@@ -78,7 +122,8 @@ function addCommand(
 ): void {
   const command = program.command(operation).description(summary).helpGroup('With a running daemon:');
   const names = args.map((arg) => arg.replace('?', ''));
-  const parser = (name: string): ((text: string) => unknown) => (NUMBERS.has(name) ? wholeNumber : String);
+  const parser = (name: string): ((text: string) => unknown) =>
+    name === 'word' ? controlWord : NUMBERS.has(name) ? wholeNumber : String;
   for (const name of names) command.addOption(new Option(`--${name} <value>`).argParser(parser(name)).hideHelp());
   for (const [flag, help] of Object.entries(flags)) {
     const option = new Option(`--${flag}`, help);

@@ -1,5 +1,8 @@
 // Results in words, for the terminal.
+
 import type { ReadbackResult, StaticResult } from '../manager/manager.js';
+import type { RegisterResult } from '../manager/manager-registers.js';
+import type { MonitorEvent } from '../manager/monitoring.js';
 import type { ChangeResult, SocketView } from '../manager/socket.js';
 import { explainStatus } from '../socket/status.js';
 import { hex } from '../text.js';
@@ -56,4 +59,17 @@ export function describeReadback({ socket, module, logicFrames, logicSha256, mat
 
 export function describeValue({ value }: { value: number }): string {
   return `${hex(value)} (${value})`;
+}
+
+export function describeSocket({ socket, module, status }: SocketView & { socket: string }): string {
+  return `${socket}${module ? ` (${module})` : ''}: ${hex(status)}, ${explainStatus(status)}`;
+}
+
+export function describeRegister({ name, offset, value }: RegisterResult): string {
+  return `${name} (offset ${hex(offset, 2)}) = ${hex(value)}${name === 'STATUS' || name === 'CONTROL' ? `: ${explainStatus(value)}` : ''}`;
+}
+
+export function describeHistory({ armed, events }: { armed: string; events: MonitorEvent[] }): string {
+  const rows = events.map(({ edge, ids, errors }) => [edge, ...Object.values(ids), errors.join(' ')]);
+  return `Armed: ${armed}\n${rows.length === 0 ? 'No events.' : table([['EVENT', 'STATIC', 'PARTITION', 'MODULE', 'BITSTREAM', 'ERRORS'], ...rows])}`;
 }

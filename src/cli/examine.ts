@@ -84,6 +84,7 @@ class Examination {
   private async onChip(): Promise<void> {
     await this.configurationPort();
     await this.wires();
+    await this.cores();
     if (!this.needsMapping) return;
     try {
       this.note('FFI', 'ok', `Registers are mapped through ${loadLibc().binding}.`);
@@ -157,7 +158,10 @@ class Examination {
     for (const [name, socket] of this.board?.sockets ?? []) {
       const { decouple, clock, reset, shutdownRequest, acknowledge, registers } = socket;
       if (registers) await this.reachable(registers.base, registers.size, `the registers of ${name}`);
-      for (const wire of [decouple, clock, reset, shutdownRequest, acknowledge].flatMap((wires) => wires ?? [])) {
+      const inputs = Object.values(socket.triggers).map(({ input }) => input);
+      for (const wire of [decouple, clock, reset, shutdownRequest, acknowledge, ...inputs].flatMap(
+        (wires) => wires ?? [],
+      )) {
         for (const address of addressesOf(wire)) await this.reachable(address, 4, `a wire of ${name}`);
         if (addressesOf(wire).length > 0) continue;
         await findLine(this.system, wire).then(
@@ -171,6 +175,16 @@ class Examination {
     const folder = await findOverlayFolder(this.system);
     if (folder) await this.writable(folder, PRIVILEGED);
     else this.note('overlays', 'failed', 'There is no overlay folder in configfs.', NO_CONFIGFS);
+  }
+
+  private async cores(): Promise<void> {
+    const { controller, monitor } = this.board ?? {};
+    if (monitor?.address !== undefined) await this.reachable(monitor.address, 4, 'the monitor');
+    if (!controller) return;
+    const { device, address, size } = controller.buffer;
+    await this.reachable(controller.address, 4, 'the controller');
+    if (device === undefined) await this.reachable(address!, size!, "the controller's buffer");
+    else await this.writable(`/dev/${device}`, `Load the u-dma-buf module. ${UDEV}`);
   }
 
   private async owner(): Promise<void> {

@@ -45,6 +45,7 @@ function describeReport(report: Report): string {
         ?.map(({ rows, columns, bram }) => `rows ${rows}, columns ${columns}${bram && `, BRAM columns ${bram}`}`)
         .join('; '),
     ],
+    ['Identifiers', report.identifiers && Object.entries(report.identifiers).flat().join(' ')],
     ['ECC mismatches', report.eccMismatches],
     ['logicSha256', report.logicSha256],
   ];

@@ -4,7 +4,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { ReconfdError } from '../errors.js';
-import { positiveNumber, tcpPort } from './arguments.js';
+import { positiveNumber, tcpPort, word } from './arguments.js';
 import { addClientCommands } from './client-commands.js';
 import { say, UsageError, warn } from './output.js';
 
@@ -33,6 +33,19 @@ function addFileCommands(program: Command): void {
     .requiredOption('--board <file>', 'the board file')
     .option('--json', 'print the faults as JSON')
     .action(async (options) => (await files()).checkFile(options));
+  program
+    .command('annotate <file>')
+    .description("write identifiers into a partial, in reconfd's own layout, tying it to its static design")
+    .requiredOption('--out <file>', 'the bitstream to write')
+    .addOption(new Option('--static <file>', 'the full bitstream that it was built with').conflicts('staticId'))
+    .option('--static-id <n>', "that design's identifier", word)
+    .option('--partition <n>', 'an identifier for the socket', word, 0)
+    .option('--module <n>', 'an identifier for the module', word, 0)
+    .option('--bitstream <n>', 'an identifier for this build (default: from its content)', word)
+    .option('--geometry <file>', 'the geometry of a part that is not built in')
+    .option('--force', 'replace the file if it exists')
+    .option('--json', 'print the identifiers as JSON')
+    .action(async (file, options) => (await import('./annotate.js')).annotateFile(file, options));
   program
     .command('geometry <file>')
     .description("import a part's geometry from Project X-Ray, Bitfiltrator or a per-frame-CRC bitstream")

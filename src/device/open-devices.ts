@@ -1,20 +1,23 @@
 // Builds the drivers that a board file asks for.
+
 import { realpath } from 'node:fs/promises';
 import { ReconfdError } from '../errors.js';
 import { choosePort } from './linux/choose-port.js';
+import { openDmaBuffer } from './linux/dma-buffer.js';
 import { FirmwareStage } from './linux/firmware.js';
 import { FpgaManager } from './linux/fpga-manager.js';
 import { gpioWire } from './linux/gpio.js';
 import { handoverFor, socOf } from './linux/handover.js';
 import { Hwicap, WithHwicap } from './linux/hwicap.js';
+import { interruptTrigger } from './linux/interrupt.js';
 import { MemoryBus } from './linux/memory-bus.js';
 import { ConfigfsOverlays } from './linux/overlays.js';
 import { type System, using } from './linux/system.js';
 import { Xdevcfg } from './linux/xdevcfg.js';
 import type { Port } from './port.js';
 import { WireFactory } from './register-wires.js';
-import type { PortSpec } from './spec.js';
-import type { Bus, Overlays } from './wires.js';
+import type { BufferSpec, PortSpec } from './spec.js';
+import type { Bus, DmaBuffer, Overlays, TriggerSource } from './wires.js';
 
 export interface Devices {
   readonly port: Port;
@@ -22,6 +25,10 @@ export interface Devices {
   readonly wires: WireFactory;
   readonly overlays?: Overlays;
   readonly boot: string;
+  interrupt(name: string, pollMs: number): TriggerSource;
+  openBuffer(spec: BufferSpec): Promise<DmaBuffer>;
+  /** Connects the ICAP to the configuration engine. */
+  selectIcap(): Promise<unknown>;
   close(): Promise<void>;
 }
 
@@ -38,10 +45,19 @@ export async function portResource(
 async function openSerial(spec: PortSpec): Promise<Devices> {
   const { SerialAgent } = await import('./serial/agent.js');
   const agent = await SerialAgent.open(spec.device!, spec.baud);
-  const wires = new WireFactory(agent, () => {
-    throw new ReconfdError('unsupported', 'The serial agent has no GPIO lines. Use a register bit.');
-  });
-  return { port: agent, bus: agent, wires, boot: agent.boot, close: () => agent.close() };
+  const lacks = (what: string) => (): never => {
+    throw new ReconfdError('unsupported', `The serial agent has no ${what}.`);
+  };
+  return {
+    port: agent,
+    bus: agent,
+    wires: new WireFactory(agent, lacks('GPIO lines. Use a register bit')),
+    boot: agent.boot,
+    interrupt: lacks('interrupts. Use a polled input'),
+    openBuffer: lacks('buffer for a controller'),
+    selectIcap: async () => undefined,
+    close: () => agent.close(),
+  };
 }
 
 /** No register of the fabric is touched here: the static design may not be loaded yet. */
@@ -50,7 +66,8 @@ export async function openDevices(system: System, spec: PortSpec, part: string):
   const choice = await choosePort(system, spec);
   const bus = new MemoryBus(system);
   const firmware = new FirmwareStage(system, spec.firmwareDir);
-  const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handoverFor(socOf(part), system, bus));
+  const handover = handoverFor(socOf(part), system, bus);
+  const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handover);
   let port: Port;
   if (choice.driver === 'fpga-manager') {
     const manager = new FpgaManager(system, choice.manager, firmware);
@@ -64,6 +81,9 @@ export async function openDevices(system: System, spec: PortSpec, part: string):
     wires: new WireFactory(bus, (wire) => gpioWire(system, wire)),
     overlays: new ConfigfsOverlays(system, firmware),
     boot: await using(BOOT_ID, system.readText(BOOT_ID)),
+    interrupt: (name, pollMs) => interruptTrigger(system, name, pollMs),
+    openBuffer: (buffer) => openDmaBuffer(system, bus, buffer),
+    selectIcap: () => handover('icap'),
     close: () => port.close().finally(() => bus.close()),
   };
 }

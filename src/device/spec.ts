@@ -51,6 +51,29 @@ export const wiresShape = {
   registers: z.strictObject({ base: addressSchema, size: addressSchema.min(4) }).optional(),
 };
 
+export const triggerShape = {
+  /** A bit to poll. */
+  input: inputSchema.optional(),
+  /** The name of a UIO device whose interrupt is the trigger. */
+  interrupt: z.string().optional(),
+  pollMs: z.int().min(1).max(60_000).default(10),
+};
+
+export const bufferSchema = z
+  .strictObject({
+    device: z
+      .string()
+      .regex(/^[\w-]+$/)
+      .optional(),
+    address: addressSchema.optional(),
+    size: addressSchema.min(4).optional(),
+  })
+  .refine(
+    ({ device, address, size }) =>
+      device === undefined ? address !== undefined && size !== undefined : (address ?? size) === undefined,
+    'give a u-dma-buf device, or the address and size of reserved memory',
+  );
+
 export const portSchema = z
   .strictObject({
     driver: z.enum(['auto', 'sim', 'fpga-manager', 'xdevcfg', 'hwicap', 'serial']).default('auto'),
@@ -77,3 +100,5 @@ export type WireSpec = z.infer<typeof wireSchema>;
 export type WiresSpec = z.infer<z.ZodObject<typeof wiresShape>>;
 export type PortSpec = z.infer<typeof portSchema>;
 export type HwicapSpec = NonNullable<PortSpec['hwicap']>;
+export type BufferSpec = z.infer<typeof bufferSchema>;
+export type TriggerSpec = z.infer<z.ZodObject<typeof triggerShape>>;

@@ -43,3 +43,18 @@ export interface Overlays {
 export interface Bus {
   window(base: number, size: number): Registers;
 }
+
+/** Contiguous memory that logic in the fabric can fetch from. */
+export interface DmaBuffer {
+  readonly address: number;
+  readonly size: number;
+  write(offset: number, words: Uint32Array): Promise<void>;
+}
+
+/** A PR or DFX Controller in the static design. */
+export interface ControllerCore {
+  readonly registers: Registers;
+  readonly buffer: DmaBuffer;
+  /** Connects the ICAP, which the core uses, to the configuration engine. */
+  takePort(): Promise<unknown>;
+}

@@ -2,17 +2,26 @@ import type { Logger } from 'pino';
 import * as z from 'zod';
 import { Mutex } from '../device/mutex.js';
 import { messageOf, ReconfdError } from '../errors.js';
+import type { Tables } from '../socket/tables.js';
 import type { StateStore } from './state-store.js';
 
 const FILE = 'fabric.json';
 const VERSION = 1;
 
 const holding = z.object({ module: z.string(), logicSha256: z.string() });
+const tablesSchema = z.object({
+  triggers: z.array(z.int()),
+  modules: z.array(z.object({ index: z.int(), control: z.int() })),
+  bitstreams: z.array(z.object({ id: z.int(), address: z.int(), size: z.int() })),
+});
 const record = z.object({
   version: z.literal(VERSION),
   boot: z.string(),
-  staticLoaded: z.boolean(),
+  /** The identifier of the static design, once this daemon has loaded it. */
+  staticId: z.number().nullable(),
   sockets: z.record(z.string(), holding.nullable()),
+  /** Tables that have been changed through the registers, with what they were built from. */
+  tables: z.record(z.string(), z.object({ signature: z.string(), tables: tablesSchema })),
 });
 
 export type Holding = z.infer<typeof holding>;
@@ -48,12 +57,12 @@ export class FabricRecord {
     return new FabricRecord(
       store,
       log,
-      stored?.boot === boot ? stored : { version: VERSION, boot, staticLoaded: false, sockets: {} },
+      stored?.boot === boot ? stored : { version: VERSION, boot, staticId: null, sockets: {}, tables: {} },
     );
   }
 
-  get staticLoaded(): boolean {
-    return this.data.staticLoaded;
+  get staticId(): number | undefined {
+    return this.data.staticId ?? undefined;
   }
 
   /** Null if the socket is known to be empty, and undefined if it has not been touched since the boot. */
@@ -66,8 +75,20 @@ export class FabricRecord {
     return this.save();
   }
 
-  setStaticLoaded(loaded: boolean): Promise<void> {
-    this.data.staticLoaded = loaded;
+  /** A new static design brings new managers, with their first tables. */
+  setStaticId(id: number | undefined): Promise<void> {
+    this.data.staticId = id ?? null;
+    this.data.tables = {};
+    return this.save();
+  }
+
+  tables(socket: string, signature: string): Tables | undefined {
+    const stored = this.data.tables[socket];
+    return stored?.signature === signature ? stored.tables : undefined;
+  }
+
+  setTables(socket: string, signature: string, tables: Tables): Promise<void> {
+    this.data.tables[socket] = { signature, tables: tablesSchema.parse(tables) };
     return this.save();
   }
 

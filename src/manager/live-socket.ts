@@ -1,5 +1,7 @@
+import { Mutex } from '../device/mutex.js';
 import type { SocketWires } from '../device/wires.js';
 import type { ReconfdError } from '../errors.js';
+import { checkShutdown } from '../socket/commands.js';
 import { controlOf, isShutDown, type Machine, outputsOf, statusOf } from '../socket/machine.js';
 import { State, stateName } from '../socket/status.js';
 import type { Resident, Services, SocketView } from './socket.js';
@@ -13,6 +15,9 @@ export class LiveSocket {
   resident: Resident | undefined;
   error: ReconfdError | undefined;
   stopped = true;
+  /** Turns that are running or waiting. */
+  jobs = 0;
+  private readonly turns = new Mutex();
   private waiters: (() => void)[] = [];
 
   constructor(
@@ -20,6 +25,7 @@ export class LiveSocket {
     public machine: Machine,
     wires: SocketWires,
     readonly services: Services,
+    private readonly afterTurn: () => void,
   ) {
     this.wiring = new Wiring(wires);
   }
@@ -63,6 +69,52 @@ export class LiveSocket {
       this.services.changed(this.name);
       this.wake();
     }
+  }
+
+  /** Runs `work` when all earlier work on the socket is done. A Shutdown command takes effect between two turns. */
+  turn<T>(work: () => Promise<T>): Promise<T> {
+    this.jobs++;
+    return this.turns.run(async () => {
+      try {
+        this.machine = checkShutdown(this.machine);
+        return await work();
+      } finally {
+        this.jobs--;
+        this.machine = checkShutdown(this.machine);
+        this.services.changed(this.name);
+        this.wake();
+        this.afterTurn();
+      }
+    });
+  }
+
+  /** Waits for `work`, but not through a software handshake: whoever must answer that may be the one waiting. */
+  async untilHandshake(work: Promise<unknown>): Promise<void> {
+    let done = false;
+    const finished = work.finally(() => {
+      done = true;
+      this.wake();
+    });
+    finished.catch(() => undefined);
+    while (!done) {
+      if (this.machine.state === State.SW_SHUTDOWN || this.machine.state === State.SW_STARTUP) return;
+      await this.nextChange();
+    }
+    await finished;
+  }
+
+  /** Shows an error in the socket's state, and as an event. */
+  report(error: ReconfdError): ReconfdError {
+    this.error = error;
+    this.services.changed(this.name);
+    this.services.emit({
+      type: 'error',
+      socket: this.name,
+      code: error.code,
+      message: error.message,
+      status: this.status,
+    });
+    return error;
   }
 
   wake(): void {

@@ -1,3 +1,4 @@
+import { identifiersOf } from '../bitstream/annotation.js';
 import { type Difference, differences, unmask } from '../bitstream/compare.js';
 import { sameDevice } from '../bitstream/family.js';
 import { BlockType } from '../bitstream/frame-address.js';
@@ -12,6 +13,7 @@ import { Mutex } from '../device/mutex.js';
 import type { Port } from '../device/port.js';
 import { ReconfdError } from '../errors.js';
 import { hex, plural } from '../text.js';
+import type { SoftwareMonitor } from './monitoring.js';
 import type { Stopwatch } from './stopwatch.js';
 
 /**
@@ -34,10 +36,25 @@ export class PortSession {
     readonly port: Port,
     private readonly geometry: Geometry,
     private readonly deepest: 'readback' | 'status',
+    private readonly monitor?: SoftwareMonitor,
   ) {}
 
   /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
   async load(image: Image, watch: Stopwatch, compare = true): Promise<Verified> {
+    const ids = image.partial ? identifiersOf(image.stream) : undefined;
+    if (!ids) return this.writeAndVerify(image, watch, compare);
+    this.monitor?.see('start', ids);
+    try {
+      const verified = await this.writeAndVerify(image, watch, compare);
+      this.monitor?.see('end', ids);
+      return verified;
+    } catch (error) {
+      this.monitor?.see('abort', ids);
+      throw error;
+    }
+  }
+
+  private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean): Promise<Verified> {
     watch.enter('write');
     await this.recovering(() => this.port.write(image.stream.words, image.partial ? 'partial' : 'full'));
     if (!this.port.capabilities.readback) return 'driver';
@@ -123,6 +140,11 @@ export class PortSession {
   }
 }
 
+export interface Sharing {
+  /** Runs `work` while nothing else can use the configuration engine. */
+  aside<T>(work: () => Promise<T>): Promise<T>;
+}
+
 /** The one path to the configuration engine. Holders take turns, first come, first served. */
 export class Loader {
   private readonly mutex = new Mutex();
@@ -132,11 +154,14 @@ export class Loader {
     readonly port: Port,
     geometry: Geometry,
     verify: 'readback' | 'status',
+    monitor?: SoftwareMonitor,
+    private readonly sharing?: Sharing,
   ) {
-    this.session = new PortSession(port, geometry, verify);
+    this.session = new PortSession(port, geometry, verify, monitor);
   }
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {
-    return this.mutex.run(() => work(this.session));
+    const use = (): Promise<T> => work(this.session);
+    return this.mutex.run(() => this.sharing?.aside(use) ?? use());
   }
 }

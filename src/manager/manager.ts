@@ -1,18 +1,23 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
+import { staticIdOf } from '../bitstream/annotation.js';
 import { BlockType } from '../bitstream/frame-address.js';
 import { slotsOf } from '../bitstream/geometry.js';
 import { formatFault } from '../board/board.js';
 import type { Catalogue } from '../board/catalogue.js';
 import { checkModules } from '../board/check.js';
 import type { Port } from '../device/port.js';
-import type { Overlays, SocketWires } from '../device/wires.js';
+import type { ControllerCore, Overlays, Registers, SocketWires } from '../device/wires.js';
 import { ReconfdError } from '../errors.js';
-import type { FabricRecord } from './fabric-record.js';
+import { CoreGroup } from './core-group.js';
+import type { FabricRecord, Holding } from './fabric-record.js';
 import { Loader, type Verified } from './loader.js';
-import { checkedWindow } from './module-registers.js';
+import { accessRegister, type RegisterResult } from './manager-registers.js';
+import { accessModule } from './module-registers.js';
+import { MonitorDriver, SoftwareMonitor } from './monitoring.js';
 import { findResident } from './reconcile.js';
-import type { NodeEvent, Services, Socket, SocketView } from './socket.js';
+import { Scrubber, type ScrubResult } from './scrubber.js';
+import type { NodeEvent, Resident, Services, Socket, SocketView } from './socket.js';
 import { SoftwareSocket } from './software-socket.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -21,6 +26,9 @@ export interface Hardware {
   readonly port: Port;
   readonly wires: ReadonlyMap<string, SocketWires>;
   readonly overlays?: Overlays;
+  readonly controller?: ControllerCore;
+  /** A bitstream monitor core. */
+  readonly monitor?: Registers;
   /** Changes whenever the FPGA may have lost its configuration. */
   readonly boot: string;
   close(): Promise<void>;
@@ -46,6 +54,8 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
   /** As last read from the device, if the port can read. */
   idcode: number | undefined;
   private readonly sockets = new Map<string, Socket>();
+  readonly monitor: MonitorDriver;
+  private readonly scrubbers = new Map<string, Scrubber>();
   private replacing: Promise<unknown> | undefined;
   private staticLost = false;
 
@@ -57,21 +67,35 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
   ) {
     super();
     const { board } = catalogue;
+    const emit = (event: NodeEvent): void => void this.emit('event', event);
+    const ownMonitor = new SoftwareMonitor(
+      board.monitor,
+      () => board.staticId ?? catalogue.loadedStaticId,
+      (event) => emit({ type: 'bitstream', ...event }),
+    );
+    const cores = hardware.controller && new CoreGroup(hardware.controller);
+    this.monitor = new MonitorDriver(() => {
+      this.requireStatic();
+      return hardware.monitor ?? ownMonitor;
+    });
     this.services = {
       catalogue,
-      loader: new Loader(hardware.port, board.geometry, board.port.verify),
+      loader: new Loader(hardware.port, board.geometry, board.port.verify, ownMonitor, cores),
       overlays: hardware.overlays,
+      record,
       log,
       changed: (socket) => this.emit('socket', socket),
-      emit: (event) => this.emit('event', event),
-      remember: (socket, resident) =>
-        record.setHolding(
-          socket,
-          resident ? { module: resident.build.module, logicSha256: resident.image.frames.logicSha256() } : null,
-        ),
+      emit,
     };
+    catalogue.loadedStaticId = record.staticId;
     for (const name of board.sockets.keys()) {
-      this.sockets.set(name, new SoftwareSocket(name, hardware.wires.get(name) ?? {}, this.services));
+      const map = board.managers.get(name);
+      const socket =
+        map && cores
+          ? cores.addSocket(name, map, this.services)
+          : new SoftwareSocket(name, hardware.wires.get(name) ?? {}, this.services);
+      this.sockets.set(name, socket);
+      this.scrubbers.set(name, new Scrubber(socket, this.services));
     }
   }
 
@@ -80,25 +104,19 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
     const { board } = this.services.catalogue;
     await this.warnOfFaults();
     const ours = board.static !== undefined && board.staticAtStart && this.hardware.port.capabilities.fullImages;
-    if (ours && !this.record.staticLoaded) {
+    if (ours && this.record.staticId === undefined) {
       this.staticLost = true;
       await this.loadStatic(true);
       return;
     }
     this.idcode = await this.services.loader.withPort((session) => session.identify());
-    for (const socket of this.sockets.values()) {
-      const held = this.record.holding(socket.name);
-      await socket.start(
-        await findResident(this.services, socket.name, held),
-        held === undefined ? 'power-on' : 'adopted',
-      );
-    }
+    await this.startSockets((socket) => this.record.holding(socket));
   }
 
   /** Lets transfers finish. Modules run on. */
   async stop(): Promise<void> {
     await this.replacing?.catch(() => undefined);
-    await Promise.all([...this.sockets.values()].map((socket) => socket.stop()));
+    await this.stopSockets();
     await this.services.loader.withPort(async () => undefined);
   }
 
@@ -119,12 +137,25 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
     return { modules: [...catalogue.board.modules.keys()], faults: await this.warnOfFaults() };
   }
 
-  readRegister(name: string, offset: number): Promise<number> {
-    return checkedWindow(this.socket(name), this.hardware.wires.get(name)?.registers, offset).read(offset);
+  /** Reads a module's register, or writes `value` to it. */
+  moduleRegister(name: string, offset: number, value?: number): Promise<number> {
+    return accessModule(this.socket(name), this.hardware.wires.get(name)?.registers, offset, value);
   }
 
-  writeRegister(name: string, offset: number, value: number): Promise<void> {
-    return checkedWindow(this.socket(name), this.hardware.wires.get(name)?.registers, offset).write(offset, value);
+  /** The same for a register of a socket's manager. */
+  managerRegister(
+    { socket, ...ref }: { socket?: string; name?: string; offset?: number },
+    value?: number,
+  ): Promise<RegisterResult> {
+    return accessRegister(
+      [...this.sockets.values()],
+      { ...ref, socket: socket === undefined ? undefined : this.socket(socket) },
+      value,
+    );
+  }
+
+  scrub(name: string, reload: boolean): Promise<ScrubResult> {
+    return this.scrubbers.get(this.socket(name).name)!.scrub(reload);
   }
 
   /** Reads a socket's logic frames without stopping or touching its module. */
@@ -132,7 +163,7 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
     const socket = this.socket(name);
     const region = await this.services.catalogue.requireRegion(name);
     return this.services.loader.withPort(async (session) => {
-      if (this.staticLost) throw new ReconfdError('wrong-state', 'The static design is not loaded.');
+      this.requireStatic();
       const { resident } = socket;
       const compared = resident && (await session.compare(resident.image.frames));
       const frames =
@@ -155,6 +186,26 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
     });
     this.replacing = replacing;
     return replacing;
+  }
+
+  private requireStatic(): void {
+    if (this.staticLost) throw new ReconfdError('wrong-state', 'The static design is not loaded.');
+  }
+
+  private async startSockets(holding: (socket: string) => Holding | null | undefined): Promise<void> {
+    const { arm } = this.services.catalogue.board.monitor;
+    if (arm !== 'off') await this.monitor.arm(arm);
+    const found = new Map<Socket, Resident | undefined>();
+    for (const socket of this.sockets.values())
+      found.set(socket, await findResident(this.services, socket.name, holding(socket.name)));
+    for (const [socket, resident] of found)
+      await socket.start(resident, holding(socket.name) === undefined ? 'power-on' : 'adopted');
+    for (const scrubber of this.scrubbers.values()) scrubber.start();
+  }
+
+  private async stopSockets(): Promise<void> {
+    for (const scrubber of this.scrubbers.values()) scrubber.stop();
+    await Promise.all([...this.sockets.values()].map((socket) => socket.stop()));
   }
 
   /** A faulty image costs only its own loads, and may be mended while the daemon runs. */
@@ -187,14 +238,14 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
       );
     }
     watch.enter('decouple');
-    await Promise.all(sockets.map((socket) => socket.stop()));
+    await this.stopSockets();
     for (const socket of this.staticLost ? [] : sockets) {
       // A design that has stopped answering is the usual reason for replacing it.
       await socket
         .evict()
         .catch((error: unknown) => this.services.log.warn({ err: error, socket: socket.name }, 'not isolated'));
     }
-    await this.record.setStaticLoaded(false);
+    await this.record.setStaticId(undefined);
     const verified = await loader.withPort(async (session) => {
       this.staticLost = true;
       const how = await session.load(image, watch, false);
@@ -202,10 +253,10 @@ export class Manager extends EventEmitter<{ socket: [name: string]; event: [even
       return how;
     });
     this.staticLost = false;
-    await this.record.setStaticLoaded(true);
+    catalogue.loadedStaticId = staticIdOf(image);
+    await this.record.setStaticId(catalogue.loadedStaticId);
     watch.enter('startup');
-    for (const socket of sockets)
-      await socket.start(await findResident(this.services, socket.name, undefined), 'power-on');
+    await this.startSockets(() => undefined);
     return { words: image.stream.words.length, verified, ...watch.read() };
   }
 }

@@ -3,8 +3,13 @@ import { ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
 import type { Socket } from './socket.js';
 
-/** A socket's register window, if an access at `offset` is safe at this instant. A stray one freezes the board. */
-export function checkedWindow(socket: Socket, registers: Registers | undefined, offset: number): Registers {
+/** Reads a module's register, or writes `value` to it, only if it will answer. A stray access freezes the board. */
+export async function accessModule(
+  socket: Socket,
+  registers: Registers | undefined,
+  offset: number,
+  value?: number,
+): Promise<number> {
   if (!registers) throw new ReconfdError('unsupported', `Socket ${socket.name} has no "registers" in the board file.`);
   if (offset % 4 !== 0 || offset + 4 > registers.size) {
     throw new ReconfdError(
@@ -12,7 +17,7 @@ export function checkedWindow(socket: Socket, registers: Registers | undefined, 
       `Offset ${hex(offset, 1)} is not a multiple of 4 below ${hex(registers.size, 1)}.`,
     );
   }
-  if (socket.reachable) return registers;
-  const cause = `Socket ${socket.name} is not full and coupled (it is ${socket.view().state})`;
-  throw new ReconfdError('wrong-state', `${cause}, so its registers would not answer.`);
+  return socket.access(() =>
+    value === undefined ? registers.read(offset) : registers.write(offset, value).then(() => value),
+  );
 }

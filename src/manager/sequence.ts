@@ -121,8 +121,6 @@ export class Sequence {
     live.error = asReconfdError(cause);
     await live.sync().catch(() => undefined);
     const outcome = live.view().decoupled ? 'is empty and stays decoupled' : 'counts as empty, and is not decoupled';
-    live.error = reworded(cause, (message) => `${message} Socket ${live.name} ${outcome}.`);
-    live.services.changed(live.name);
-    return live.error;
+    return live.report(reworded(cause, (message) => `${message} Socket ${live.name} ${outcome}.`));
   }
 }

@@ -4,7 +4,10 @@ import type { Catalogue } from '../board/catalogue.js';
 import type { Build } from '../board/references.js';
 import type { Overlays } from '../device/wires.js';
 import { type ErrorCode, reworded } from '../errors.js';
+import type { RegisterId } from '../socket/registers.js';
 import type { StateName } from '../socket/status.js';
+import type { Tables } from '../socket/tables.js';
+import type { FabricRecord } from './fabric-record.js';
 import type { Loader, Verified } from './loader.js';
 
 export interface SocketView {
@@ -37,6 +40,8 @@ export interface Resident {
   readonly image: Image;
   readonly clearing?: Image;
   readonly overlay?: Uint8Array;
+  /** Whether the image is annotated as built for this static design. */
+  readonly matchesStatic: boolean;
 }
 
 export interface NodeEvent {
@@ -49,11 +54,10 @@ export interface Services {
   readonly catalogue: Catalogue;
   readonly loader: Loader;
   readonly overlays: Overlays | undefined;
+  readonly record: FabricRecord;
   readonly log: Logger;
   changed(socket: string): void;
   emit(event: NodeEvent): void;
-  /** Notes what a socket holds, for a daemon that restarts. It never fails. */
-  remember(socket: string, resident: Resident | undefined): Promise<void>;
 }
 
 /** Why a socket is starting: its module is fresh from the static design, or has been running all along. */
@@ -64,10 +68,17 @@ export interface Socket {
   readonly resident: Resident | undefined;
   /** Whether it holds a module or is changing. */
   readonly inUse: boolean;
-  /** Whether the module's registers would answer. */
-  readonly reachable: boolean;
+  readonly tables: Tables;
   view(): SocketView;
-  load(module: string): Promise<ChangeResult>;
+  /** Runs an access to the module's registers, if they would answer. */
+  access<T>(work: () => Promise<T>): Promise<T>;
+  /** With `replacing`, refuses unless the socket still holds just that. */
+  load(module: string, replacing?: Resident): Promise<ChangeResult>;
+  /** These two resolve when the work is done, or when it has come to wait for Proceed. */
+  trigger(trigger: number): Promise<void>;
+  control(word: number): Promise<void>;
+  readRegister(id: RegisterId): Promise<number>;
+  writeTable(id: RegisterId, value: number): Promise<void>;
   /** With `module`, refuses to remove any other. */
   unload(module?: string): Promise<ChangeResult>;
   start(resident: Resident | undefined, reason: StartReason): Promise<void>;
@@ -84,12 +95,21 @@ export async function prepare(catalogue: Catalogue, build: Build): Promise<Resid
   const image = await catalogue.image(build);
   const clearing =
     catalogue.board.geometry.family.name === 'ultrascale' ? await catalogue.image(build, 'clearing') : undefined;
-  return { build, image, clearing, overlay: await catalogue.overlay(build) };
+  return {
+    build,
+    image,
+    clearing,
+    overlay: await catalogue.overlay(build),
+    matchesStatic: await catalogue.matchesStatic(image),
+  };
 }
 
 /** Notes a socket's new module, and tells Linux of its devices. */
 export async function announce(services: Services, socket: string, resident: Resident | undefined): Promise<void> {
-  await services.remember(socket, resident);
+  await services.record.setHolding(
+    socket,
+    resident ? { module: resident.build.module, logicSha256: resident.image.frames.logicSha256() } : null,
+  );
   if (!resident?.overlay) return;
   await services.overlays?.apply(socket, resident.overlay).catch((error: unknown) => {
     throw reworded(
@@ -102,5 +122,9 @@ export async function announce(services: Services, socket: string, resident: Res
 /** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
 export async function withdraw(services: Services, socket: string): Promise<void> {
   await services.overlays?.remove(socket);
-  await services.remember(socket, undefined);
+  await services.record.setHolding(socket, null);
+}
+
+export function staticMatch(resident: Resident | undefined): ChangeResult['staticDesign'] {
+  return resident?.matchesStatic ? 'verified' : 'unverified';
 }

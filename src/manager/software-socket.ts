@@ -1,12 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Build, buildsOf } from '../board/references.js';
-import { Mutex } from '../device/mutex.js';
 import type { SocketWires } from '../device/wires.js';
-import { ReconfdError } from '../errors.js';
-import { applyCommand, checkShutdown } from '../socket/commands.js';
+import { asReconfdError } from '../errors.js';
+import { applyCommand } from '../socket/commands.js';
 import { begin, isShutDown, powerOn, rest } from '../socket/machine.js';
-import { Control, SocketError, State } from '../socket/status.js';
+import { type RegisterId, readRegister, writeRegister } from '../socket/registers.js';
+import { Control, State } from '../socket/status.js';
+import type { Tables } from '../socket/tables.js';
 import { LiveSocket } from './live-socket.js';
+import {
+  requireChangeable,
+  requireCommand,
+  requireHolding,
+  requireReachable,
+  requireRegister,
+  requireRunning,
+} from './refusals.js';
 import { Sequence, Unfetchable } from './sequence.js';
 import {
   announce,
@@ -17,16 +26,17 @@ import {
   type Socket,
   type SocketView,
   type StartReason,
+  staticMatch,
   withdraw,
 } from './socket.js';
 import { followTables, optionsOf, tablesOf } from './software-tables.js';
 import { Stopwatch } from './stopwatch.js';
+import { TriggerService } from './trigger-service.js';
 
 /** A socket whose virtual socket manager is reconfd itself. Its changes run one after another. */
 export class SoftwareSocket implements Socket {
   private readonly live: LiveSocket;
-  private readonly turns = new Mutex();
-  private jobs = 0;
+  private readonly triggers: TriggerService;
   /** The modules that the machine's tables were built from. */
   private builds: readonly Build[];
 
@@ -41,7 +51,8 @@ export class SoftwareSocket implements Socket {
       tablesOf(services.catalogue, name, this.builds),
       undefined,
     );
-    this.live = new LiveSocket(name, machine, wires, services);
+    this.live = new LiveSocket(name, machine, wires, services, () => this.triggers.poke());
+    this.triggers = new TriggerService(this.live, (module) => this.change(module, new Stopwatch('check')));
   }
 
   get resident(): Resident | undefined {
@@ -49,74 +60,125 @@ export class SoftwareSocket implements Socket {
   }
 
   get inUse(): boolean {
-    return this.jobs > 0 || this.live.machine.state !== State.EMPTY;
+    return this.live.jobs > 0 || this.live.machine.state !== State.EMPTY;
   }
 
-  get reachable(): boolean {
-    return this.live.reachable;
+  get tables(): Tables {
+    return this.live.machine.tables;
   }
 
   view(): SocketView {
     return this.live.view();
   }
 
-  load(module: string): Promise<ChangeResult> {
-    const watch = new Stopwatch('queue');
-    return this.turn(async () => {
+  async access<T>(work: () => Promise<T>): Promise<T> {
+    requireReachable(this.name, this.live.reachable, this.view().state);
+    return work();
+  }
+
+  load(module: string, replacing?: Resident): Promise<ChangeResult> {
+    return this.explicitly(replacing, () => {
       this.services.catalogue.build(this.name, module);
       this.adoptCatalogue();
-      this.requireActive();
-      return this.change(this.numberOf(module), watch);
+      return this.numberOf(module);
     });
   }
 
   unload(module?: string): Promise<ChangeResult> {
-    const watch = new Stopwatch('queue');
-    return this.turn(async () => {
-      const held = this.resident?.build.module;
-      if (module !== undefined && held !== undefined && held !== module) {
-        throw new ReconfdError('wrong-state', `Socket ${this.name} holds ${held}, not ${module}.`);
-      }
-      this.requireActive();
-      return this.change(undefined, watch);
-    });
+    return this.explicitly(module, () => undefined);
+  }
+
+  trigger(trigger: number): Promise<void> {
+    return this.live.untilHandshake(this.triggers.fire(trigger));
+  }
+
+  async control(word: number): Promise<void> {
+    const { live } = this;
+    const check = (): void => {
+      requireRunning(this.name, live.stopped);
+      requireCommand(this.name, live.status, word, this.builds.length);
+    };
+    check();
+    const command = word & 0xff;
+    // These two act on a sequence that is under way. The others need a manager at rest.
+    const atOnce = command === Control.SHUTDOWN || command === Control.PROCEED;
+    if (atOnce) live.machine = applyCommand(live.machine, word);
+    live.wake();
+    await live.untilHandshake(
+      live.turn(async () => {
+        if (!atOnce) {
+          check();
+          await this.command(word);
+        }
+        await this.sampleAcknowledge();
+      }),
+    );
+  }
+
+  async readRegister(id: RegisterId): Promise<number> {
+    requireRegister(this.name, this.live.status, this.tables, id);
+    await this.sampleAcknowledge();
+    return readRegister(this.live.machine, id);
+  }
+
+  async writeTable(id: RegisterId, value: number): Promise<void> {
+    requireRegister(this.name, this.live.status, this.tables, id);
+    this.live.machine = writeRegister(this.live.machine, id, value);
+    await this.services.record.setTables(this.name, this.signature, this.tables);
   }
 
   start(resident: Resident | undefined, reason: StartReason): Promise<void> {
-    const { live } = this;
-    return this.untilHandshake(
-      this.turn(async () => {
+    const { live, services, name } = this;
+    return live.untilHandshake(
+      live.turn(async () => {
         this.adoptCatalogue();
-        if (!resident) await withdraw(this.services, this.name);
-        const options = optionsOf(this.services.catalogue, this.name);
-        const module = resident && this.numberOf(resident.build.module);
-        const tables =
-          reason === 'power-on' ? tablesOf(this.services.catalogue, this.name, this.builds) : live.machine.tables;
-        const skip = reason === 'adopted' || options.skipStartupAfterReset;
-        live.machine = { ...powerOn({ ...options, skipStartupAfterReset: skip }, tables, module), options };
+        if (!resident) await withdraw(services, name);
+        const options = optionsOf(services.catalogue, name);
+        const tables = services.record.tables(name, this.signature) ?? tablesOf(services.catalogue, name, this.builds);
+        // A module that has been running all along must not be reset because the daemon has.
+        const skipStartupAfterReset = reason === 'adopted' || options.skipStartupAfterReset;
+        live.machine = powerOn(
+          { ...options, skipStartupAfterReset },
+          tables,
+          resident && this.numberOf(resident.build.module),
+        );
         Object.assign(live, { resident, error: undefined, stopped: false });
         live.wiring.forget();
-        await this.finish(new Sequence(live, new Stopwatch('startup'), () => resident!));
-        if (reason === 'power-on') await announce(this.services, this.name, resident);
+        this.triggers.watch();
+        await new Sequence(live, new Stopwatch('startup'), () => resident!).run();
+        if (reason === 'power-on') await announce(services, name, resident);
       }),
     );
   }
 
   refresh(): void {
-    void this.turn(async () => this.adoptCatalogue());
+    void this.live.turn(async () => this.adoptCatalogue());
   }
 
   async stop(): Promise<void> {
     this.live.stopped = true;
+    this.triggers.stop();
     this.live.wake();
-    await this.turns.run(async () => undefined);
+    await this.live.turn(async () => undefined);
   }
 
   async evict(): Promise<void> {
-    await withdraw(this.services, this.name);
-    this.live.resident = undefined;
-    this.live.machine = { ...rest(this.live.machine, undefined), held: undefined };
-    await this.live.sync();
+    const { live } = this;
+    live.resident = undefined;
+    live.machine = { ...rest(live.machine, undefined), held: undefined };
+    await withdraw(this.services, this.name).finally(() => live.sync());
+  }
+
+  /** Tables that a user has changed hold only while the modules keep their numbers and settings. */
+  private get signature(): string {
+    return JSON.stringify([
+      this.builds.map(({ module }) => module),
+      tablesOf(this.services.catalogue, this.name, this.builds),
+    ]);
+  }
+
+  private numberOf(module: string): number {
+    return this.builds.findIndex((build) => build.module === module);
   }
 
   /** A reloaded board file may number the modules differently. One that is still in the socket keeps a number. */
@@ -135,54 +197,37 @@ export class SoftwareSocket implements Socket {
     };
   }
 
-  private numberOf(module: string): number {
-    return this.builds.findIndex((build) => build.module === module);
-  }
-
-  private turn<T>(work: () => Promise<T>): Promise<T> {
-    this.jobs++;
-    return this.turns.run(async () => {
-      try {
-        return await work();
-      } finally {
-        this.jobs--;
-        this.live.machine = checkShutdown(this.live.machine);
-        this.services.changed(this.name);
-        this.live.wake();
-      }
-    });
-  }
-
-  /** Waits for `work`, but not through a software handshake: whoever must answer that may be the one waiting. */
-  private async untilHandshake(work: Promise<unknown>): Promise<void> {
-    let done = false;
-    const finished = work.finally(() => {
-      done = true;
-      this.live.wake();
-    });
-    finished.catch(() => undefined);
-    while (!done) {
-      const { state } = this.live.machine;
-      if (state === State.SW_SHUTDOWN || state === State.SW_STARTUP) return;
-      await this.live.nextChange();
-    }
-    await finished;
-  }
-
-  /** An explicit load or unload restarts a manager that an error shut down, unless only an operator can know how. */
-  private requireActive(): void {
+  /** While the manager is shut down, STATUS shows the acknowledge. */
+  private async sampleAcknowledge(): Promise<void> {
     const { live } = this;
-    if (live.stopped)
-      throw new ReconfdError('busy', `Socket ${this.name} is stopped: the daemon or the static design is changing.`);
-    if (!isShutDown(live.machine)) return;
-    if (live.machine.error === SocketError.NONE || live.machine.options.clearing) {
-      const mend =
-        live.machine.error === SocketError.NONE ? 'Restart it' : 'Say what it holds with Restart with Status';
-      throw new ReconfdError(
-        'wrong-state',
-        `The manager of socket ${this.name} is shut down. ${mend} ("reconfd control").`,
-      );
+    if (!isShutDown(live.machine) || live.stopped) return;
+    const acknowledge = (await live.wiring.wires.acknowledge?.get()) ?? false;
+    live.machine = { ...live.machine, acknowledge };
+  }
+
+  private async command(word: number): Promise<void> {
+    const { live, services, name } = this;
+    const declaring = (word & 0xff) === Control.RESTART_WITH_STATUS;
+    if (declaring) {
+      const resident = word & 0x100 ? await prepare(services.catalogue, this.builds[word >>> 16]!) : undefined;
+      await withdraw(services, name);
+      Object.assign(live, { resident, error: undefined });
     }
+    live.machine = applyCommand(live.machine, word);
+    await live.sync();
+    if (declaring) await announce(services, name, live.resident);
+  }
+
+  private explicitly(expected: string | Resident | undefined, choose: () => number | undefined): Promise<ChangeResult> {
+    const { live, name } = this;
+    const watch = new Stopwatch('queue');
+    return live.turn(async () => {
+      const module = choose();
+      requireRunning(name, live.stopped);
+      requireHolding(name, live.resident, expected);
+      requireChangeable(name, live.status, live.machine.options.clearing);
+      return this.change(module, watch);
+    });
   }
 
   /** Puts module number `module` in the socket, or nothing. A faulty file is refused before anything is disturbed. */
@@ -203,18 +248,12 @@ export class SoftwareSocket implements Socket {
       if (incoming instanceof Unfetchable) throw incoming;
       return incoming!;
     });
-    await this.finish(sequence);
-    await announce(services, name, live.resident);
-    const { words, verified } = sequence;
-    const result = { socket: name, module: this.resident?.build.module ?? null, words, verified };
-    return { ...result, staticDesign: 'unverified', ...watch.read(), status: live.status };
-  }
-
-  private async finish(sequence: Sequence): Promise<void> {
-    const { live, services, name: socket } = this;
-    await sequence.run().catch((error: ReconfdError) => {
-      services.emit({ type: 'error', socket, code: error.code, message: error.message, status: live.status });
-      throw error;
+    await sequence.run();
+    await announce(services, name, live.resident).catch((error: unknown) => {
+      throw live.report(asReconfdError(error));
     });
+    const { words, verified } = sequence;
+    const result = { socket: name, module: live.resident?.build.module ?? null, words, verified };
+    return { ...result, staticDesign: staticMatch(live.resident), ...watch.read(), status: live.status };
   }
 }

@@ -22,16 +22,21 @@ export function optionsOf({ board }: Catalogue, socket: string): SocketOptions {
   };
 }
 
+/** The triggers that the board file names. One without a module keeps the default. */
+export function mappingOf({ board }: Catalogue, socket: string, builds: readonly Build[]): Map<number, number> {
+  return new Map(
+    Object.entries(board.sockets.get(socket)!.triggers).map(([trigger, { module }]) => {
+      const at = builds.findIndex((build) => build.module === module);
+      return [Number(trigger), at >= 0 ? at : Number(trigger) % Math.max(1, builds.length)];
+    }),
+  );
+}
+
 export function tablesOf(catalogue: Catalogue, socket: string, builds: readonly Build[]): Tables {
-  const { triggers, triggerCount } = catalogue.board.sockets.get(socket)!;
-  const mapping = Object.entries(triggers).map(([trigger, { module }]): [number, number] => {
-    const at = builds.findIndex((build) => build.module === module);
-    return [Number(trigger), at >= 0 ? at : Number(trigger) % Math.max(1, builds.length)];
-  });
   return buildTables({
     clearing: optionsOf(catalogue, socket).clearing,
-    triggerCount,
-    mapping: new Map(mapping),
+    triggerCount: catalogue.board.sockets.get(socket)!.triggerCount,
+    mapping: mappingOf(catalogue, socket, builds),
     modules: builds.map(({ spec }, at) => ({
       control: spec,
       partial: { address: (at + 1) * STRIDE, size: IN_USE },

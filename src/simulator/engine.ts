@@ -27,8 +27,6 @@ const STAT_INIT = 0x1800;
 const STAT_DONE = 0x6000;
 
 export class ConfigurationEngine {
-  /** Called with each word written to AXSS, as the fabric's USR_ACCESS primitive sees it. */
-  onUserAccess: (value: number) => void = () => undefined;
   private readonly registers = new Uint32Array(32);
   private readonly counter: FrameCounter;
   private synced = false;
@@ -147,7 +145,6 @@ export class ConfigurationEngine {
     const mask = register === Register.CTL0 || register === Register.CTL1 ? registers[Register.MASK]! : -1;
     registers[register] = (registers[register]! & ~mask) | (word & mask);
     if (register === Register.CMD) this.execute(word);
-    if (register === Register.AXSS) this.onUserAccess(word);
     if (register === Register.FAR) {
       this.farIsNew = true;
       if (!(registers[Register.CTL1]! & Ctl1.PER_FRAME_CRC)) this.restarting = true;

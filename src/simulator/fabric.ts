@@ -18,6 +18,9 @@ export class SocketPins {
   clockRunning = true;
   reset = false;
   shutdownRequest = false;
+  /** Keeps the module from acknowledging a shutdown request. */
+  stubborn = false;
+  readonly onTrigger: ((trigger: number, high: boolean) => void)[] = [];
   /** What the simulator cannot run, it treats as plain registers that a load clears. */
   readonly registers = new Map<number, number>();
 
@@ -26,6 +29,14 @@ export class SocketPins {
     /** The floorplan. A socket has none until one of its images can be read. */
     readonly region: () => Region | undefined,
   ) {}
+
+  get acknowledge(): boolean {
+    return this.shutdownRequest && !this.decoupled && !this.stubborn;
+  }
+
+  pulse(trigger: number): void {
+    for (const high of [true, false]) for (const listener of [...this.onTrigger]) listener(trigger, high);
+  }
 }
 
 /** The logic behind the configuration engine. It knows the floorplan and the wires, and nothing of the daemon. */
@@ -33,6 +44,8 @@ export class Fabric implements FabricPort {
   readonly memory: ConfigurationMemory;
   readonly sockets = new Map<string, SocketPins>();
   readonly violations: Violation[] = [];
+  /** Logic in the static design that starts afresh with it. */
+  readonly onConfigured: (() => void)[] = [];
   private configured = false;
 
   constructor(readonly geometry: Geometry) {
@@ -88,6 +101,7 @@ export class Fabric implements FabricPort {
   }
 
   started(): void {
+    if (!this.configured) for (const restart of this.onConfigured) restart();
     this.configured = true;
   }
 

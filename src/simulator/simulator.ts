@@ -1,10 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Geometry } from '../bitstream/geometry.js';
 import type { Region } from '../bitstream/region.js';
-import type { Output, SocketWires } from '../device/wires.js';
+import type { Output, SocketWires, TriggerSource } from '../device/wires.js';
 import { ConfigurationEngine } from './engine.js';
 import { Fabric, type SocketPins } from './fabric.js';
 import { Icap } from './icap.js';
+
+export interface SocketDesign {
+  readonly windowSize?: number;
+  /** The triggers that have an input. */
+  readonly triggers?: readonly number[];
+}
 
 /** A simulated FPGA: the fabric, its configuration engine, the ICAP, and a static design's wires to each socket. */
 export class Simulator {
@@ -20,19 +26,32 @@ export class Simulator {
     this.engine.assumeConfigured();
   }
 
-  /** Gives a socket a decoupler, a clock gate, a reset, a shutdown request and a register window. */
-  addSocket(name: string, region: () => Region | undefined, windowSize = 0x10000): SocketWires {
+  /** Gives a socket a decoupler, a clock gate, a reset, a shutdown handshake, trigger inputs and a register window. */
+  addSocket(
+    name: string,
+    region: () => Region | undefined,
+    { windowSize = 0x10000, triggers = [] }: SocketDesign = {},
+  ): SocketWires {
     const pins = this.fabric.sockets.get(name) ?? this.fabric.addSocket(name, region);
     const output = (pin: keyof SocketPins & ('decoupled' | 'clockRunning' | 'reset' | 'shutdownRequest')): Output => ({
       async set(active: boolean): Promise<void> {
         pins[pin] = active;
       },
     });
+    const input =
+      (trigger: number): TriggerSource =>
+      (report) => {
+        const listener = (pulsed: number, high: boolean): void => void (pulsed === trigger && report(high));
+        pins.onTrigger.push(listener);
+        return () => pins.onTrigger.splice(pins.onTrigger.indexOf(listener), 1);
+      };
     return {
       decouple: output('decoupled'),
       clock: output('clockRunning'),
       reset: output('reset'),
       shutdownRequest: output('shutdownRequest'),
+      acknowledge: { get: async () => pins.acknowledge },
+      triggers: new Map(triggers.map((trigger) => [trigger, input(trigger)])),
       registers: {
         size: windowSize,
         read: async (offset) => this.fabric.busRead(pins, offset),

@@ -25,13 +25,15 @@ export function whyIgnored(status: number, word: number, modules: number): strin
 /** Applies a command that `whyIgnored` has passed. */
 export function applyCommand(machine: Machine, word: number): Machine {
   const bit = (index: number): boolean => ((word >>> index) & 1) === 1;
+  // The acknowledge is sampled again when it next matters.
+  const active = { held: undefined, acknowledge: false };
   switch (word & 0xff) {
     case Control.SHUTDOWN:
       return { ...machine, shutdownWanted: true };
     case Control.RESTART:
-      return { ...machine, held: undefined };
+      return { ...machine, ...active };
     case Control.RESTART_WITH_STATUS:
-      return { ...rest(machine, bit(8) ? word >>> 16 : undefined), held: undefined, error: SocketError.NONE };
+      return { ...rest(machine, bit(8) ? word >>> 16 : undefined), ...active, error: SocketError.NONE };
     case Control.PROCEED:
       return proceed(machine);
     default: {

@@ -79,6 +79,8 @@ export interface ModuleDefinition {
 export interface SocketDefinition {
   readonly clearing: boolean;
   readonly modules: readonly ModuleDefinition[];
+  /** How many module rows to allocate, if more than there are modules. */
+  readonly moduleCount?: number;
   /** How many triggers to allocate. By default, one for each module row. */
   readonly triggerCount?: number;
   /** Triggers that do not follow the default of their number modulo the number of modules. */
@@ -100,11 +102,11 @@ export function isCoreName(name: string): boolean {
   return /^[a-z0-9]+(_[a-z0-9]+)*$/i.test(name);
 }
 
-export function buildTables({ clearing, modules, triggerCount, mapping }: SocketDefinition): Tables {
+export function buildTables({ clearing, modules, moduleCount, triggerCount, mapping }: SocketDefinition): Tables {
   const refuse = (cause: string): never => {
     throw new ReconfdError('bad-board', cause);
   };
-  const rows = allocated(modules.length);
+  const rows = allocated(moduleCount ?? modules.length);
   const triggers = triggerCount ?? Math.max(rows, ...[...(mapping?.keys() ?? [])].map((trigger) => trigger + 1));
   if (modules.length > MAX_MODULES) refuse(`has ${modules.length} modules, over the limit of ${MAX_MODULES}.`);
   if (triggers > MAX_TRIGGERS) refuse(`has ${triggers} triggers, over the limit of ${MAX_TRIGGERS}.`);

@@ -1,0 +1,64 @@
+// Where the real core would ignore a request without a sign, the daemon says why. Both kinds of socket share these.
+import { ReconfdError } from '../errors.js';
+import { whyIgnored } from '../socket/commands.js';
+import { hasRegister, isTable, type RegisterId, registerName } from '../socket/registers.js';
+import { decodeStatus, SocketError } from '../socket/status.js';
+import type { Tables } from '../socket/tables.js';
+import type { Resident } from './socket.js';
+
+function wrongState(message: string): never {
+  throw new ReconfdError('wrong-state', message);
+}
+
+export function requireRunning(socket: string, stopped: boolean): void {
+  if (stopped)
+    throw new ReconfdError(
+      'busy',
+      `Socket ${socket} is stopped: the daemon or the static design is changing, or has failed to load.`,
+    );
+}
+
+export function requireCommand(socket: string, status: number, word: number, modules: number): void {
+  const reason = whyIgnored(status, word, modules);
+  if (reason) wrongState(`Socket ${socket} would ignore that: ${reason}.`);
+}
+
+export function requireTrigger(socket: string, status: number, { triggers }: Tables, trigger: number): void {
+  if (trigger >= triggers.length)
+    throw new ReconfdError('not-found', `Socket ${socket} has triggers 0 to ${triggers.length - 1}, not ${trigger}.`);
+  if (decodeStatus(status).shutDown)
+    wrongState(`The manager of socket ${socket} is shut down, and takes no triggers. Restart it.`);
+}
+
+export function requireRegister(socket: string, status: number, tables: Tables, id: RegisterId): void {
+  if (!hasRegister(tables, id))
+    throw new ReconfdError('not-found', `Socket ${socket} has no register ${registerName(id)}.`);
+  if (isTable(id) && !decodeStatus(status).shutDown) {
+    wrongState(
+      `${registerName(id)} works only while the manager of socket ${socket} is shut down. Send Shutdown first.`,
+    );
+  }
+}
+
+/** A load or unload restarts a manager that an error shut down, unless only an operator can know what it holds. */
+export function requireChangeable(socket: string, status: number, clearing: boolean): void {
+  const { shutDown, error } = decodeStatus(status);
+  if (!shutDown || (error !== SocketError.NONE && !clearing)) return;
+  const mend = error === SocketError.NONE ? 'Restart it' : 'Say what it holds with Restart with Status';
+  wrongState(`The manager of socket ${socket} is shut down. ${mend} ("reconfd control").`);
+}
+
+export function requireHolding(
+  socket: string,
+  held: Resident | undefined,
+  expected: string | Resident | undefined,
+): void {
+  if (typeof expected === 'object' && held !== expected) wrongState(`Socket ${socket} has changed meanwhile.`);
+  if (typeof expected === 'string' && held && held.build.module !== expected)
+    wrongState(`Socket ${socket} holds ${held.build.module}, not ${expected}.`);
+}
+
+export function requireReachable(socket: string, reachable: boolean, state: string): void {
+  if (!reachable)
+    wrongState(`Socket ${socket} is not full and coupled (it is ${state}), so its registers would not answer.`);
+}

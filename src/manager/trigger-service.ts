@@ -1,0 +1,92 @@
+import { asReconfdError, messageOf, ReconfdError } from '../errors.js';
+import { fail, isShutDown } from '../socket/machine.js';
+import { SocketError } from '../socket/status.js';
+import { setInput, setSoftwareTrigger, takeTrigger } from '../socket/triggers.js';
+import type { LiveSocket } from './live-socket.js';
+import { requireRunning, requireTrigger } from './refusals.js';
+
+/** Latches one socket's triggers, and serves them in turn with its other work. */
+export class TriggerService {
+  private unwatch: (() => void)[] = [];
+  private queued = false;
+  /** Tells the sender of the waiting software trigger how it went. */
+  private answer: ((failure?: unknown) => void) | undefined;
+
+  constructor(
+    private readonly live: LiveSocket,
+    private readonly change: (module: number) => Promise<unknown>,
+  ) {}
+
+  watch(): void {
+    const { live } = this;
+    this.unwatch = [...(live.wiring.wires.triggers ?? [])].map(([trigger, source]) =>
+      source(
+        (high) => {
+          if (high && isShutDown(live.machine) && !live.machine.highInputs.includes(trigger)) {
+            live.services.emit({ type: 'trigger-refused', socket: live.name, trigger });
+          }
+          live.machine = setInput(live.machine, trigger, high);
+          this.poke();
+        },
+        (error) =>
+          live.services.log.error({ socket: live.name, trigger }, `The trigger cannot be read. ${messageOf(error)}`),
+      ),
+    );
+  }
+
+  stop(): void {
+    for (const unwatch of this.unwatch.splice(0)) unwatch();
+    this.settle(new ReconfdError('busy', `Socket ${this.live.name} was stopped before the trigger was taken.`));
+  }
+
+  /** Resolves when the trigger's load is done, or the manager has shut down with the trigger still pending. */
+  fire(trigger: number): Promise<void> {
+    const { live } = this;
+    requireRunning(live.name, live.stopped);
+    requireTrigger(live.name, live.status, live.machine.tables, trigger);
+    this.settle(new ReconfdError('wrong-state', `Trigger ${trigger} replaced this one before it was taken.`));
+    live.machine = setSoftwareTrigger(live.machine, trigger);
+    return new Promise((resolve, reject) => {
+      this.answer = (failure) => (failure ? reject(failure) : resolve());
+      this.poke();
+    });
+  }
+
+  /** Queues the serving of a trigger, if one can be taken. */
+  poke(): void {
+    const { live } = this;
+    if (isShutDown(live.machine)) this.settle();
+    if (this.queued || live.stopped || isShutDown(live.machine) || !takeTrigger(live.machine)) return;
+    this.queued = true;
+    void live.turn(() => this.serve());
+  }
+
+  private settle(failure?: unknown): void {
+    this.answer?.(failure);
+    this.answer = undefined;
+  }
+
+  private async serve(): Promise<void> {
+    const { live } = this;
+    this.queued = false;
+    const taken = live.stopped || isShutDown(live.machine) ? undefined : takeTrigger(live.machine);
+    if (!taken) return;
+    const { trigger, source, module } = taken;
+    const answer = source === 'software' ? this.answer : undefined;
+    if (answer) this.answer = undefined;
+    live.machine = taken.machine;
+    live.services.emit({ type: 'trigger', socket: live.name, trigger, source });
+    const before = live.error;
+    try {
+      await this.change(module);
+      answer?.();
+    } catch (error) {
+      // A faulty file is found before the old module is disturbed. Nobody may be listening, so the status says so.
+      if (live.error === before) {
+        live.machine = fail(live.machine, SocketError.FETCH);
+        live.report(asReconfdError(error));
+      }
+      answer?.(error);
+    }
+  }
+}
