@@ -6,7 +6,12 @@ import { bundleOptions } from './bundle.mjs';
 const outdir = 'node_modules/.cache/reconfd-bench';
 await build({
   ...bundleOptions,
-  entryPoints: ['scripts/bench/main.ts', 'scripts/bench/echo.ts', 'scripts/bench/modelled.ts'],
+  entryPoints: [
+    'scripts/bench/main.ts',
+    'scripts/bench/echo.ts',
+    'scripts/bench/modelled.ts',
+    'scripts/bench/stream-locations.ts',
+  ],
   outdir,
   outExtension: { '.js': '.mjs' },
 });

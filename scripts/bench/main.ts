@@ -1,10 +1,11 @@
 import { cpus } from 'node:os';
 import { checking } from './checking.js';
+import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
 import { drivers } from './drivers.js';
 import { Rig } from './rig.js';
 
-const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = { checking, daemon, drivers };
+const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = { checking, daemon, drivers, contexts };
 
 const wanted = process.argv.slice(2);
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0]?.model}. The FPGA is simulated.`);

@@ -40,7 +40,10 @@ function parse(payload: Buffer): { id: Id; args: object } {
     throw new ReconfdError('bad-request', 'The request is not valid JSON. Send an object such as {"id": "1"}.');
   }
   const { id, ...args } = (typeof value === 'object' && value !== null ? value : {}) as { id?: unknown };
-  if (typeof id === 'number' || (typeof id === 'string' && id.length > 0 && id.length <= MAX_ID_LENGTH))
+  if (
+    (typeof id === 'number' && Number.isSafeInteger(id)) ||
+    (typeof id === 'string' && id.length > 0 && id.length <= MAX_ID_LENGTH)
+  )
     return { id, args };
   throw new ReconfdError(
     'bad-request',

@@ -1,11 +1,14 @@
 import * as z from 'zod';
+import { ReconfdError } from '../errors.js';
 import type { Manager } from '../manager/manager.js';
 import type { Socket } from '../manager/socket.js';
 import { nameSchema } from '../names.js';
 import { command, type Operations, query } from './operation.js';
+import { taskOperations } from './task-operations.js';
 
 const socket = nameSchema;
 const word = z.int().min(0).max(0xffffffff);
+const owner = { socket: socket.optional(), task: nameSchema.optional() };
 const register = { socket: socket.optional(), name: z.string().max(32).optional(), offset: word.optional() };
 
 export function nodeOperations(node: string, manager: Manager): Operations {
@@ -14,13 +17,19 @@ export function nodeOperations(node: string, manager: Manager): Operations {
     await act(manager.socket(name));
     return { socket: name, ...manager.socket(name).view() };
   };
+  const holder = ({ socket: name, task }: { socket?: string; task?: string }): { socket: string; task?: string } => {
+    if ((name === undefined) === (task === undefined)) throw new ReconfdError('bad-request', 'Give socket or task.');
+    return { socket: name ?? manager.tasks.socketOf(task!), task };
+  };
   return {
+    ...taskOperations(node, manager),
     status: query({}, () => ({
       node,
       part: services.catalogue.board.geometry.part,
       port: { driver: services.loader.port.driver, ...services.loader.port.capabilities },
+      staticLoaded: manager.staticDesign.present,
       sockets: manager.views(),
-      tasks: {},
+      tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),
     })),
     catalogue: query({}, () => ({
       modules: Object.fromEntries(
@@ -34,11 +43,11 @@ export function nodeOperations(node: string, manager: Manager): Operations {
     ),
     readback: query({ socket }, (args) => manager.readback(args.socket)),
     // A read can pop a FIFO, so it counts as a command too.
-    read: command({ socket, offset: word }, async (args) => ({
-      value: await manager.moduleRegister(args.socket, args.offset),
+    read: command({ ...owner, offset: word }, async (args) => ({
+      value: await manager.moduleRegister(holder(args), args.offset),
     })),
-    write: command({ socket, offset: word, value: word }, async (args) => ({
-      value: await manager.moduleRegister(args.socket, args.offset, args.value),
+    write: command({ ...owner, offset: word, value: word }, async (args) => ({
+      value: await manager.moduleRegister(holder(args), args.offset, args.value),
     })),
     trigger: command({ socket, trigger: word }, (args) => statusAfter(args.socket, (it) => it.trigger(args.trigger))),
     control: command({ socket, word }, (args) => statusAfter(args.socket, (it) => it.control(args.word))),
@@ -53,6 +62,6 @@ export function nodeOperations(node: string, manager: Manager): Operations {
     'monitor.history': command({}, () => manager.monitor.history()),
     scrub: command({ socket, reload: z.boolean().default(false) }, (args) => manager.scrub(args.socket, args.reload)),
     reload: command({}, () => manager.reload()),
-    'load-static': command({ force: z.boolean().default(false) }, (args) => manager.loadStatic(args.force)),
+    'load-static': command({ force: z.boolean().default(false) }, (args) => manager.staticDesign.load(args.force)),
   };
 }

@@ -16,6 +16,7 @@ export class MqttServer {
   private readonly client: MqttClient;
   private readonly retained = new Map<string, string>();
   private lastFailure = '';
+  private closing = false;
 
   constructor(
     private readonly node: string,
@@ -64,6 +65,7 @@ export class MqttServer {
   }
 
   async close(): Promise<void> {
+    this.closing = true;
     const patience = (): Promise<boolean> => setTimeout(GOODBYE_MS, false, { ref: false });
     await Promise.race([this.dispatcher.drain(), patience()]);
     const goodbye = (): Promise<boolean> =>
@@ -80,9 +82,15 @@ export class MqttServer {
     await this.client.subscribeAsync(topics.requests(this.node), { qos: 1 });
     for (const [topic, text] of this.retained) this.publish(topic, text, true);
     await this.client.publishAsync(topics.online(this.node), 'true', { qos: 1, retain: true });
+    await this.client.subscribeAsync(topics.online(this.node), { qos: 1 });
   }
 
   private async receive(topic: string, payload: Buffer, retained: boolean): Promise<void> {
+    if (topic === topics.online(this.node)) {
+      // After a power cut, the broker sends the old connection's last will only once this one is up.
+      if (payload.toString() !== 'true' && !this.closing) this.publish(topic, 'true', true);
+      return;
+    }
     const [client = '', operation = ''] = topic.split('/').slice(-2);
     const answer = await this.dispatcher.answer({ client, operation, payload, retained });
     this.publish(topics.response(this.node, client), answer, false);

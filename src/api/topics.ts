@@ -7,6 +7,7 @@ export const topics = {
   response: (node: string, client: string): string => `${ROOT}/${node}/response/${client}`,
   online: (node: string): string => `${ROOT}/${node}/online`,
   socket: (node: string, socket: string): string => `${ROOT}/${node}/socket/${socket}`,
+  task: (node: string, task: string): string => `${ROOT}/${node}/task/${task}`,
   event: (node: string): string => `${ROOT}/${node}/event`,
 };
 

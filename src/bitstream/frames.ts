@@ -30,15 +30,19 @@ export class Frames {
   }
 
   at(slot: number): Uint32Array | undefined {
+    const offset = this.offsetOf(slot);
+    return offset === undefined ? undefined : this.words.subarray(offset, offset + this.geometry.family.frameWords);
+  }
+
+  /** Where a frame is among the words that carried it. */
+  offsetOf(slot: number): number | undefined {
     let [low, high] = [0, this.slots.length];
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (this.slots[middle]! < slot) low = middle + 1;
       else high = middle;
     }
-    if (this.slots[low] !== slot) return undefined;
-    const offset = this.offsets[low]!;
-    return this.words.subarray(offset, offset + this.geometry.family.frameWords);
+    return this.slots[low] === slot ? this.offsets[low] : undefined;
   }
 
   slotsOf(blockType: number): number[] {

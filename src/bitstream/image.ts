@@ -1,5 +1,5 @@
 import { ReconfdError } from '../errors.js';
-import { type Container, readContainer } from './container.js';
+import { type Container, HOST_ORDER, readContainer } from './container.js';
 import { sameDevice } from './family.js';
 import { type Frames, framesOf, isFull } from './frames.js';
 import type { Geometry } from './geometry.js';
@@ -50,4 +50,9 @@ export function toImage({ container, stream }: Parsed, part?: Geometry): Image {
   }
   const frames = framesOf(stream, geometry);
   return { container, stream, frames, partial: !isFull(frames) };
+}
+
+/** Reads a stream that was generated here. */
+export function imageOfWords(words: Uint32Array, part: Geometry): Image {
+  return toImage({ container: { format: 'bin', byteOrder: HOST_ORDER, words }, stream: readStream(words) }, part);
 }

@@ -84,6 +84,9 @@ export interface WriteOptions {
 export function writeBitstream({ part, partial, frames }: BitstreamFrames, options: WriteOptions = {}): Uint8Array {
   const geometry = geometryOf(part);
   const { family } = geometry;
+  if (options.resetAfterReconfig && family.name !== '7-series') {
+    throw new ReconfdError('unsupported', `A reset after reconfiguration cannot be written for ${family.name} parts.`);
+  }
   const bySlot = new Map<number, Uint32Array>();
   for (const [address, frame] of frames) {
     const slot = geometry.slotOf(address);

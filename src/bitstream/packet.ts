@@ -57,8 +57,8 @@ export const Command = {
 
 export const Ctl0 = { PERSIST: 0x8, SBITS: 0x30, GLUTMASK_B: 0x100, CONFIG_FALLBACK: 0x400 } as const;
 
-/** CTL1 is undocumented. These are the bits that Vivado sets around each kind of frame data. */
-export const Ctl1 = { COMPRESSED: 0x1000, LOCK_FRAMES: 0x20000, PER_FRAME_CRC: 0x200000 } as const;
+/** CTL1 is mostly undocumented. Vivado sets the first three around each kind of frame data. CAPTURE is UltraScale's. */
+export const Ctl1 = { COMPRESSED: 0x1000, LOCK_FRAMES: 0x20000, PER_FRAME_CRC: 0x200000, CAPTURE: 0x800000 } as const;
 
 export const Stat = { CRC_ERROR: 0x1, EOS: 0x10, ID_ERROR: 0x8000 } as const;
 

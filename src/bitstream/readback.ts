@@ -6,12 +6,12 @@ import { PacketWriter } from './packet-writer.js';
 export interface ReadRequest {
   /** The words to send. */
   readonly words: Uint32Array;
-  /** How many words to read back. */
+  /** How many words to read back, if any. */
   readonly count: number;
 }
 
 /** Ends any read. */
-export const END_OF_READ: Uint32Array = new PacketWriter().command(Command.DESYNC, 2).finish();
+export const END_OF_READ: ReadRequest = { words: new PacketWriter().command(Command.DESYNC, 2).finish(), count: 0 };
 
 /** It has no RCRC, which would clear the errors that a read of STAT is looking for. */
 export function registerRead(register: number): ReadRequest {
@@ -23,9 +23,14 @@ export function registerRead(register: number): ReadRequest {
  * because an unmasked read corrupts LUT RAM and shift registers that are being clocked.
  */
 export function frameRead(geometry: Geometry, firstSlot: number, frames: number): ReadRequest {
+  const out = new PacketWriter().sync().command(Command.RCRC, 2).control(Register.CTL0, Ctl0.GLUTMASK_B, 0);
+  return appendFrameRead(out, geometry, firstSlot, frames);
+}
+
+/** Ends `out` with a request for neighbouring frames. */
+export function appendFrameRead(out: PacketWriter, geometry: Geometry, firstSlot: number, frames: number): ReadRequest {
   const { frameWords, readLatency, readNops } = geometry.family;
   const count = readLatency + (1 + frames) * frameWords;
-  const out = new PacketWriter().sync().command(Command.RCRC, 2).control(Register.CTL0, Ctl0.GLUTMASK_B, 0);
   out.command(Command.RCFG, 3).write(Register.FAR, geometry.addressAt(firstSlot));
   return { words: out.read(Register.FDRO, count).nops(readNops).finish(), count };
 }

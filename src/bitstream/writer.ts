@@ -1,5 +1,4 @@
 // Lays frames out as the vendor's tools do.
-import { ReconfdError } from '../errors.js';
 import { BlockType } from './frame-address.js';
 import type { Geometry } from './geometry.js';
 import { maskFor } from './mask.js';
@@ -19,7 +18,7 @@ export function splitRuns(slots: Iterable<number>, longest = Number.POSITIVE_INF
   return runs;
 }
 
-function begin(geometry: Geometry): PacketWriter {
+export function begin(geometry: Geometry): PacketWriter {
   return new PacketWriter().sync().command(Command.RCRC, 2).write(Register.IDCODE, geometry.idcode);
 }
 
@@ -30,7 +29,11 @@ function writeSlots(out: PacketWriter, geometry: Geometry, frames: FramesBySlot,
   out.command(Command.WCFG).write(Register.FAR, geometry.addressAt(from)).nops(1).data(Register.FDRI, data);
 }
 
-function writeRuns(out: PacketWriter, geometry: Geometry, frames: FramesBySlot): void {
+export function writeMask(out: PacketWriter, geometry: Geometry, mask: FramesBySlot): void {
+  writeSlots(out, geometry, mask, geometry.columnsOf(BlockType.MASK)[0]!.slot, geometry.slotCount - 1);
+}
+
+export function writeRuns(out: PacketWriter, geometry: Geometry, frames: FramesBySlot): void {
   for (const run of splitRuns([...frames.keys()].sort((a, b) => a - b))) {
     const pad = run.at(-1)! + 1;
     writeSlots(out, geometry, frames, run[0]!, geometry.columnAt(pad) ? pad : pad + 1);
@@ -38,29 +41,24 @@ function writeRuns(out: PacketWriter, geometry: Geometry, frames: FramesBySlot):
 }
 
 /**
- * A partial bitstream. With `resetAfterReconfig`, which is for 7-series parts, it masks every other column and
+ * A partial bitstream. With `resetAfterReconfig`, which is for families with a mask, it masks every other column and
  * initialises the flip-flops. The frames are written once, with no blanking pass, as Vivado did up to 2015.
  */
 export function writePartial(geometry: Geometry, frames: FramesBySlot, resetAfterReconfig: boolean): Uint32Array {
   const { family } = geometry;
   const out = begin(geometry);
+  const restarts = resetAfterReconfig && family.name === '7-series';
   if (resetAfterReconfig) {
-    if (family.name !== '7-series') {
-      throw new ReconfdError(
-        'unsupported',
-        `A reset after reconfiguration cannot be written for ${family.name} parts.`,
-      );
-    }
-    const mask = maskFor(geometry, new Set([...frames.keys()].map((slot) => geometry.columnAt(slot)!)));
-    writeSlots(out, geometry, mask, geometry.columnsOf(BlockType.MASK)[0]!.slot, geometry.slotCount - 1);
-    out.checkCrc().command(Command.SHUTDOWN).checkCrc().nops(4);
+    writeMask(out, geometry, maskFor(geometry, new Set([...frames.keys()].map((slot) => geometry.columnAt(slot)!))));
+    out.checkCrc();
   }
+  if (restarts) out.command(Command.SHUTDOWN).checkCrc().nops(4);
   out.command(Command.NULL, 0).control(Register.CTL0, Ctl0.GLUTMASK_B, Ctl0.GLUTMASK_B);
   if (family.name !== 'virtex-5') out.control(Register.CTL0, Ctl0.CONFIG_FALLBACK, Ctl0.CONFIG_FALLBACK);
   writeRuns(out, geometry, frames);
   if (resetAfterReconfig) out.command(Command.GRESTORE);
   out.control(Register.CTL0, Ctl0.GLUTMASK_B, 0);
-  if (resetAfterReconfig) out.command(Command.START);
+  if (restarts) out.command(Command.START);
   return out.write(Register.FAR, family.parkingAddress).checkCrc().command(Command.DESYNC, 16).finish();
 }
 

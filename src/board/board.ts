@@ -8,6 +8,7 @@ import { about, messageOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
 import type { ManagerMap } from '../socket/address-map.js';
+import { checkWires } from './check-wires.js';
 import { readManagers } from './controller.js';
 import { type Fault, type ReadDocument, readDocument } from './document.js';
 import { readJson, readText } from './files.js';
@@ -81,6 +82,7 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
   );
   const board = { ...value, file, geometry, sockets, modules, bounds, managers, locate, lineOf };
   checkReferences(board, document.keysAt(['sockets']), report);
+  checkWires(sockets, geometry.part, report);
   return { board, faults };
 }
 

@@ -1,17 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import { identifiersOf, staticIdOf } from '../bitstream/annotation.js';
 import { devicesOnly } from '../bitstream/dtbo.js';
 import type { Image } from '../bitstream/image.js';
 import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
-import { checkBounds, checkFull, checkPartial } from '../bitstream/rules.js';
+import { checkBounds, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';
 import { LIMITS, MiB } from '../limits.js';
-import { hex } from '../text.js';
+import { encodeControl } from '../socket/tables.js';
 import { type Board, requireBoard } from './board.js';
 import { readBytes } from './files.js';
 import { type Claim, inferFloorplan } from './floorplan.js';
 import { ImageCache } from './image-cache.js';
+import { Plans } from './plans.js';
 import { type Build, buildsOf } from './references.js';
+import { StaticFile } from './static-file.js';
 
 export type Role = 'bitstream' | 'clearing';
 
@@ -22,15 +23,15 @@ function notFound(what: string, known: Iterable<string>): ReconfdError {
 /** A board's modules and their images. It hands out only images that have passed every check. */
 export class Catalogue {
   readonly cache: ImageCache;
-  /** The identifier of the static design that this daemon has loaded, which its file may no longer be. */
-  loadedStaticId: number | undefined;
-  private fileStaticId: Promise<number> | undefined;
+  readonly staticFile: StaticFile;
+  readonly plans = new Plans(() => this.board);
   private regions: ReadonlyMap<string, Region> = new Map();
   private problems: ReadonlyMap<string, string> = new Map();
   private passed = new WeakMap<Image, string>();
 
   private constructor(public board: Board) {
     this.cache = new ImageCache(board.geometry, board.cacheMiB * MiB);
+    this.staticFile = new StaticFile(() => this.board, this.cache);
   }
 
   static async open(board: Board): Promise<Catalogue> {
@@ -52,6 +53,10 @@ export class Catalogue {
     if (!this.board.sockets.has(socket)) throw notFound(`socket ${socket}`, this.board.sockets.keys());
   }
 
+  requireModule(module: string): void {
+    if (!this.board.modules.has(module)) throw notFound(`module ${module}`, this.board.modules.keys());
+  }
+
   async requireRegion(socket: string): Promise<Region> {
     if (!this.regions.has(socket)) await this.survey();
     const region = this.regions.get(socket);
@@ -61,11 +66,10 @@ export class Catalogue {
 
   build(socket: string, module: string): Build {
     this.requireSocket(socket);
-    const spec = this.board.modules.get(module);
-    if (!spec) throw notFound(`module ${module}`, this.board.modules.keys());
+    this.requireModule(module);
     const build = buildsOf(this.board, socket).find((candidate) => candidate.module === module);
     if (build) return build;
-    const fits = Object.keys(spec.images).join(', ') || 'none';
+    const fits = Object.keys(this.board.modules.get(module)!.images).join(', ') || 'none';
     throw new ReconfdError(
       'not-found',
       `Module ${module} has no image for socket ${socket}. It has images for: ${fits}.`,
@@ -79,12 +83,11 @@ export class Catalogue {
         throw new ReconfdError('bad-board', `Module ${module} has no clearing bitstream, which UltraScale parts need.`);
       }
       const image = await this.cache.get(this.board.locate(file), file);
-      await this.matchesStatic(image, file);
       if (this.passed.get(image) === `${socket} ${role}`) return image;
       about(file, () => checkPartial(image, role === 'clearing'));
       await this.requireRegion(socket);
       about(file, () => {
-        checkBounds(image, socket, this.regions);
+        this.checkBounds(image, socket);
         if (role === 'bitstream') this.checkCovers(image, socket);
       });
       this.passed.set(image, `${socket} ${role}`);
@@ -94,26 +97,8 @@ export class Catalogue {
     }
   }
 
-  /** Whether an image is known to be built for the static design. One known to be built for another is refused. */
-  async matchesStatic({ stream }: Image, name = 'The image'): Promise<boolean> {
-    const built = about(name, () => identifiersOf(stream))?.static;
-    const reference = built === undefined ? undefined : await this.staticId();
-    if (built === undefined || reference === undefined) return false;
-    if (built === reference) return true;
-    throw new ReconfdError(
-      'wrong-static',
-      `${name} was built for static design ${hex(built)}, but this one is ${hex(reference)}. Build it again.`,
-    );
-  }
-
-  private async staticId(): Promise<number | undefined> {
-    const known = this.board.staticId ?? this.loadedStaticId;
-    if (known !== undefined || this.board.static === undefined) return known;
-    this.fileStaticId ??= this.staticImage().then(staticIdOf);
-    return this.fileStaticId.catch((error: unknown) => {
-      this.fileStaticId = undefined;
-      throw error;
-    });
+  checkBounds(image: Image, socket: string): void {
+    checkBounds(image, socket, this.regions);
   }
 
   async overlay({ files: { overlay } }: Build): Promise<Uint8Array | undefined> {
@@ -140,24 +125,18 @@ export class Catalogue {
       );
     }
     const lost = inUse().find(
-      ({ socket, module }) => !buildsOf(board, socket).some((build) => build.module === module),
+      ({ socket, module, spec }) =>
+        !buildsOf(board, socket).some(
+          (build) => build.module === module && encodeControl(build.spec) === encodeControl(spec),
+        ),
     );
     if (lost)
       throw new ReconfdError(
         'busy',
-        `Module ${lost.module} is in use on ${lost.socket}, so it cannot leave the board file.`,
+        `Module ${lost.module} is in use on ${lost.socket}, so it must stay, with the same shutdown, startup and reset.`,
       );
     this.board = { ...board, geometry: this.board.geometry, bounds: this.board.bounds };
-    this.fileStaticId = undefined;
     await this.survey();
-  }
-
-  async staticImage(): Promise<Image> {
-    const file = this.board.static;
-    if (file === undefined) throw new ReconfdError('not-found', 'The board file names no static design.');
-    const image = await this.cache.read(this.board.locate(file), file);
-    about(file, () => checkFull(image));
-    return image;
   }
 
   private checkCovers({ frames }: Image, socket: string): void {

@@ -1,10 +1,9 @@
 import { messageOf } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
 import { readBoard } from './board.js';
 import { Catalogue } from './catalogue.js';
+import { checkState } from './check-state.js';
 import type { Fault } from './document.js';
-import { statFile } from './files.js';
 import { buildsOf } from './references.js';
 
 /** Checks every file that the modules name, which leaves their images in the cache. */
@@ -45,19 +44,21 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
       const lacking = [
         shutdown === 'hw' && !spec.shutdownRequest && 'shutdownRequest',
         reset !== 'no' && !spec.reset && 'reset',
+        (build.spec.done ?? build.spec.results) && !spec.registers && 'registers',
       ];
       for (const wire of wired ? lacking.filter(Boolean) : []) {
         report(
           ['modules', build.module],
-          `Module ${build.module} needs a ${wire} wire, which socket ${socket} lacks.`,
+          `Module ${build.module} needs "${wire}", which socket ${socket} lacks.`,
           'warning',
         );
       }
-      const { locations } = build.files;
-      await attempt('bitstream', catalogue.image(build));
+      await attempt(
+        'bitstream',
+        catalogue.image(build).then((image) => catalogue.staticFile.matches(image, build.files.bitstream)),
+      );
       if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));
       await attempt('overlay', catalogue.overlay(build));
-      if (locations) await attempt('locations', statFile(board.locate(locations), LIMITS.locations, locations));
     }
   }
   return faults;
@@ -75,9 +76,15 @@ export async function checkBoard(file: string): Promise<CheckResult> {
   const { board, faults } = await readBoard(file);
   if (!board) return { faults, sockets: 0, modules: 0, images: 0 };
   const catalogue = await Catalogue.open(board);
-  faults.push(...(await checkModules(catalogue)));
+  // An entry that was left out for its own fault would be warned of as missing.
+  const sound = faults.length === 0;
+  faults.push(
+    ...[...(await checkModules(catalogue)), ...(await checkState(catalogue))].filter(
+      ({ severity }) => sound || severity === 'error',
+    ),
+  );
   if (board.static !== undefined) {
-    await catalogue.staticImage().catch((error: unknown) => {
+    await catalogue.staticFile.read().catch((error: unknown) => {
       faults.push({ line: board.lineOf(['static']), message: messageOf(error), severity: 'error' });
     });
   }

@@ -31,6 +31,12 @@ export async function statFile(path: string, limit: Limit, name = path): Promise
   return stats;
 }
 
+/** Changes whenever the file does. Take it before reading: a file that changes meanwhile has another next time. */
+export async function stampOf(path: string, limit: Limit, name = path): Promise<string> {
+  const { dev, ino, size, mtimeNs, ctimeNs } = await statFile(path, limit, name);
+  return `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
+}
+
 export async function readBytes(path: string, limit: Limit, name = path): Promise<Buffer> {
   await statFile(path, limit, name);
   return readFile(path).catch((error: unknown) => {

@@ -3,7 +3,7 @@ import type { Geometry } from '../bitstream/geometry.js';
 import { type Image, readImage } from '../bitstream/image.js';
 import { about } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { readBytes, statFile } from './files.js';
+import { readBytes, stampOf } from './files.js';
 
 export interface CacheCounts {
   readonly images: number;
@@ -40,9 +40,7 @@ export class ImageCache {
 
   /** `name` is what errors call the file. */
   async get(path: string, name: string): Promise<Image> {
-    // Taken before the read: a file that changes during it has another stamp next time.
-    const { dev, ino, size, mtimeNs, ctimeNs } = await statFile(path, LIMITS.bitstream, name);
-    const stamp = `${dev} ${ino} ${size} ${mtimeNs} ${ctimeNs}`;
+    const stamp = await stampOf(path, LIMITS.bitstream, name);
     const cached = this.entries.get(path);
     if (cached?.stamp === stamp) {
       this.hits++;

@@ -20,6 +20,10 @@ const block = z.strictObject({ rows: ranges, columns: ranges.default([]), bram: 
 const socket = z.strictObject({
   bounds: z.array(block).min(1).optional(),
   ...wiresShape,
+  /** No static logic shares the socket's frames. */
+  ownsColumns: z.boolean().default(false),
+  /** The socket's instance in the design, as it stands in front of names in .ll files. */
+  instance: z.string().optional(),
   powerOn: nameSchema.optional(),
   triggers: z
     .record(
@@ -41,11 +45,21 @@ const image = z.strictObject({
   bitstream: file,
   clearing: file.optional(),
   locations: file.optional(),
+  cells: file.optional(),
   overlay: file.optional(),
 });
 
 const module = z.strictObject({
   images: z.record(nameSchema, image),
+  dspState: z.boolean().default(true),
+  done: z
+    .strictObject({
+      offset: addressSchema,
+      bit: z.int().min(0).max(31),
+      pollMs: z.int().min(1).max(60_000).default(10),
+    })
+    .optional(),
+  results: z.array(addressSchema).max(64).optional(),
   shutdown: z.enum(SHUTDOWN_TYPES).default('no'),
   startup: z.enum(STARTUP_TYPES).default('no'),
   reset: z.enum(RESET_TYPES).default('no'),
@@ -75,6 +89,12 @@ export const boardSchema = z.strictObject({
   staticAtStart: z.boolean().default(true),
   staticId: z.int().min(0).max(0xffffffff).optional(),
   controller: z.strictObject({ address: addressSchema, map: file, buffer: bufferSchema }).optional(),
+  tasks: z
+    .strictObject({
+      policy: z.enum(['free-first', 'preferred-first']).default('free-first'),
+      untriedSequences: z.boolean().default(false),
+    })
+    .prefault({}),
   monitor: monitor.prefault({}),
   port: portSchema.prefault({}),
   cacheMiB: z.number().min(0).default(32),

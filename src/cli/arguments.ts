@@ -29,3 +29,9 @@ export function word(text: string): number {
   if (value > 0xffffffff) throw new InvalidArgumentError('Give a number that fits 32 bits.');
   return value;
 }
+
+export function anyNumber(text: string): number {
+  if (text.trim() === '' || !Number.isFinite(Number(text)))
+    throw new InvalidArgumentError(`"${text}" is not a number.`);
+  return Number(text);
+}

@@ -1,7 +1,7 @@
 // One command for each operation. Each is an MQTT client of a running daemon.
 import { type Command, Option } from 'commander';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
-import { controlWord, positiveNumber, wholeNumber } from './arguments.js';
+import { anyNumber, controlWord, positiveNumber, wholeNumber } from './arguments.js';
 import {
   describeChange,
   describeHistory,
@@ -10,6 +10,7 @@ import {
   describeSocket,
   describeStatic,
   describeStatus,
+  describeTask,
   describeValue,
 } from './describe.js';
 import { fields, show, table, UsageError } from './output.js';
@@ -25,7 +26,14 @@ interface ClientCommand {
   readonly describe?: (result: never) => string;
 }
 
-const NUMBERS: ReadonlySet<string> = new Set(['after', 'bit', 'offset', 'value', 'trigger']);
+const PARSERS: Readonly<Record<string, (text: string) => unknown>> = {
+  ...Object.fromEntries(['after', 'bit', 'offset', 'value', 'trigger'].map((name) => [name, wholeNumber])),
+  word: controlWord,
+  priority: anyNumber,
+  runMs: anyNumber,
+};
+
+const BY_TASK = { 'task <id>': 'in place of the socket' };
 
 function describeCatalogue({ modules }: { modules: Record<string, { sockets: string[] }> }): string {
   return table([
@@ -51,11 +59,18 @@ const COMMANDS: readonly ClientCommand[] = [
     flags: { force: 'even if sockets are in use' },
     describe: describeStatic,
   },
-  { operation: 'read', summary: "read a module's register", args: ['socket', 'offset'], describe: describeValue },
+  {
+    operation: 'read',
+    summary: "read a module's register",
+    args: ['socket', 'offset'],
+    flags: BY_TASK,
+    describe: describeValue,
+  },
   {
     operation: 'write',
     summary: "write a module's register",
     args: ['socket', 'offset', 'value'],
+    flags: BY_TASK,
     describe: describeValue,
   },
   {
@@ -91,7 +106,31 @@ const COMMANDS: readonly ClientCommand[] = [
     args: ['socket'],
     flags: { reload: 'load it again if it differs' },
   },
+  {
+    operation: 'submit',
+    summary: 'run a module as a task, when a socket can be had',
+    args: ['module'],
+    flags: {
+      'priority <n>': 'higher wins (default: 0)',
+      'socket <name>': 'run only there',
+      'prefer <name>': 'try that socket first',
+      'run-ms <ms>': 'complete after this long in a socket',
+    },
+    describe: describeTask,
+  },
+  { operation: 'pause', summary: "save a task's state and free its socket", args: ['task'], describe: describeTask },
+  { operation: 'resume', summary: 'let a paused or lost task go on', args: ['task'], describe: describeTask },
+  { operation: 'complete', summary: 'end a task as done', args: ['task'], describe: describeTask },
+  { operation: 'cancel', summary: 'end a task, and discard its state', args: ['task'], describe: describeTask },
+  {
+    operation: 'migrate',
+    summary: 'move a task to another socket, with its state',
+    args: ['task', 'socket'],
+    describe: describeTask,
+  },
   { operation: 'reload', summary: "take up changes to the board file's modules" },
+  { operation: 'sim.state', summary: "simulator: hash a socket's live flip-flops and RAM", args: ['socket'] },
+  { operation: 'sim.scramble', summary: 'simulator: fill them from a seed', args: ['socket', 'seed?'] },
   { operation: 'sim.pulse', summary: 'simulator: pulse a hardware trigger', args: ['socket', 'trigger'] },
   { operation: 'sim.upset', summary: "simulator: flip a bit of a socket's configuration", args: ['socket', 'bit?'] },
   { operation: 'sim.stats', summary: 'simulator: count words and list violations' },
@@ -103,7 +142,7 @@ const COMMANDS: readonly ClientCommand[] = [
   },
 ];
 
-export function withConnection(command: Command): Command {
+function withConnection(command: Command): Command {
   return command
     .addOption(
       new Option('--broker <url>', 'the MQTT broker')
@@ -122,33 +161,41 @@ function addCommand(
 ): void {
   const command = program.command(operation).description(summary).helpGroup('With a running daemon:');
   const names = args.map((arg) => arg.replace('?', ''));
-  const parser = (name: string): ((text: string) => unknown) =>
-    name === 'word' ? controlWord : NUMBERS.has(name) ? wholeNumber : String;
-  for (const name of names) command.addOption(new Option(`--${name} <value>`).argParser(parser(name)).hideHelp());
-  for (const [flag, help] of Object.entries(flags)) {
-    const option = new Option(`--${flag}`, help);
-    command.addOption(option.required ? option.argParser(parser(option.name())) : option);
-  }
-  const usage = args.map((arg, at) => (arg.endsWith('?') ? `[${names[at]}]` : `<${arg}>`));
+  const parse = (name: string, text: unknown): unknown =>
+    typeof text === 'string' ? (PARSERS[name] ?? String)(text) : text;
+  const named = [
+    ...names.map((name) => new Option(`--${name} <value>`).hideHelp()),
+    ...Object.entries(flags).map(([flag, help]) => new Option(`--${flag}`, help)),
+  ];
+  for (const option of named) command.addOption(option);
   for (const name of names) command.argument(`[${name}]`);
+  const usage = args.map((arg, at) => (arg.endsWith('?') ? `[${names[at]}]` : `<${arg}>`));
   withConnection(command.usage(['[options]', ...usage].join(' '))).action(async () => {
     const options = command.opts<ConnectionOptions & Record<string, unknown>>();
+    const values = new Map(named.map((option) => [option.attributeName(), options[option.attributeName()]]));
     const rest = [...command.args];
-    const values = Object.fromEntries(
-      Object.keys(flags)
-        .map((flag) => flag.split(' ')[0]!)
-        .map((name) => [name, options[name]]),
-    );
-    names.forEach((name, at) => {
-      values[name] = options[name] ?? (rest.length > 0 ? parser(name)(rest.shift()!) : undefined);
-      if (values[name] === undefined && args[at] === name)
+    for (const [at, name] of names.entries()) {
+      if (values.get(name) !== undefined || (name === 'socket' && flags === BY_TASK && options.task)) continue;
+      if (rest.length === 0 && args[at] === name)
         throw new UsageError(`Usage: reconfd ${operation} ${usage.join(' ')}`);
-    });
+      values.set(name, rest.shift());
+    }
+    if (rest.length > 0) throw new UsageError(`Too many arguments. Usage: reconfd ${operation} ${usage.join(' ')}`);
+    const parsed = Object.fromEntries([...values].map(([name, value]) => [name, parse(name, value)]));
     const { request } = await import('./request.js');
-    show(await request<never>(options, operation, values), options.json, describe);
+    show(await request<never>(options, operation, parsed), options.json, describe);
   });
 }
 
 export function addClientCommands(program: Command): void {
   for (const command of COMMANDS) addCommand(program, command);
+  const context = program
+    .command('context <task-or-file> [other]')
+    .description('show a saved context by register name, or compare two')
+    .helpGroup('With a running daemon:')
+    .option('--locations <file>', 'show the initial state of a bitstream, by this .ll file')
+    .option('--cells <file>', 'and name its RAMs by this cell map');
+  withConnection(context).action(async (first, second, options) =>
+    (await import('./context.js')).showContext(first, second, options),
+  );
 }

@@ -14,7 +14,7 @@ import { claim, type Holder } from '../device/claim.js';
 import type { System } from '../device/linux/system.js';
 import { FabricRecord } from '../manager/fabric-record.js';
 import { type Hardware, Manager } from '../manager/manager.js';
-import { DirectoryStore, MemoryStore, type StateStore } from '../manager/state-store.js';
+import { claimFormat, DirectoryStore, MemoryStore, type StateStore } from '../manager/state-store.js';
 
 export interface DaemonOptions {
   readonly board: string;
@@ -56,7 +56,7 @@ class Assembly {
     const store = await this.openStore(simulated);
     const broker = this.options.broker ?? (await this.embedBroker());
 
-    const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), log);
+    const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), store, log);
     this.manager = manager;
     manager.on('event', (event) => log.info(event, 'event'));
     this.cleanups.push(() => manager.stop());
@@ -70,7 +70,15 @@ class Assembly {
     );
     const publish = (socket: string): void => server.retain(topics.socket(node, socket), manager.socket(socket).view());
     for (const socket of catalogue.board.sockets.keys()) publish(socket);
-    manager.on('socket', publish).on('event', (event) => server.emit(event));
+    const publishTask = (id: string): void => {
+      const view = manager.tasks.view(id);
+      server.retain(topics.task(node, id), view && { ...view, node });
+    };
+    for (const id of manager.tasks.ids()) publishTask(id);
+    manager
+      .on('socket', publish)
+      .on('task', publishTask)
+      .on('event', (event) => server.emit(event));
     this.cleanups.push(() => manager.stop().finally(() => server.close()));
     return { broker, online: server.online, reload: () => manager.reload(), close: () => this.close() };
   }
@@ -82,7 +90,11 @@ class Assembly {
   }
 
   private async hold(resource: string, what: string): Promise<void> {
-    const describe = (): Holder => ({ pid: process.pid, node: this.options.node, idcode: this.manager?.idcode });
+    const describe = (): Holder => ({
+      pid: process.pid,
+      node: this.options.node,
+      idcode: this.manager?.staticDesign.idcode,
+    });
     this.cleanups.push(await claim(resource, what, describe));
   }
 
@@ -106,6 +118,7 @@ class Assembly {
       stateDir ?? join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'reconfd', node);
     const store = await DirectoryStore.open(directory);
     await this.hold(`state ${await realpath(directory)}`, `The state directory ${directory}`);
+    await claimFormat(store, `The state directory ${directory}`, simulated);
     await store.sweep();
     return store;
   }

@@ -1,9 +1,11 @@
 // Results in words, for the terminal.
 
-import type { ReadbackResult, StaticResult } from '../manager/manager.js';
 import type { RegisterResult } from '../manager/manager-registers.js';
 import type { MonitorEvent } from '../manager/monitoring.js';
+import type { ReadbackResult } from '../manager/readback.js';
 import type { ChangeResult, SocketView } from '../manager/socket.js';
+import type { StaticResult } from '../manager/static-design.js';
+import type { TaskView } from '../manager/tasks/task.js';
 import { explainStatus } from '../socket/status.js';
 import { hex } from '../text.js';
 import { table } from './output.js';
@@ -12,7 +14,9 @@ export interface StatusResult {
   readonly node: string;
   readonly part: string;
   readonly port: { readonly driver: string };
+  readonly staticLoaded: boolean;
   readonly sockets: Record<string, SocketView>;
+  readonly tasks: Record<string, TaskView>;
 }
 
 const VERIFIED: Readonly<Record<ChangeResult['verified'], string>> = {
@@ -23,8 +27,16 @@ const VERIFIED: Readonly<Record<ChangeResult['verified'], string>> = {
   'nothing-sent': 'nothing to verify',
 };
 
-export function describeStatus({ node, part, port, sockets }: StatusResult): string {
+export function describeStatus({ node, part, port, staticLoaded, sockets, tasks }: StatusResult): string {
   const entries = Object.entries(sockets);
+  const taskRows = Object.values(tasks).map((task) => [
+    task.task,
+    task.module,
+    `${task.priority}`,
+    task.state,
+    task.socket ?? '-',
+    noteOn(task),
+  ]);
   const rows = entries.map(([name, { state, module, status, decoupled }]) => [
     name,
     state,
@@ -33,9 +45,12 @@ export function describeStatus({ node, part, port, sockets }: StatusResult): str
     `${explainStatus(status)}${decoupled ? '; decoupled' : ''}`,
   ]);
   return [
-    `Node ${node}: ${part}, port ${port.driver}`,
+    `Node ${node}: ${part}, port ${port.driver}${staticLoaded ? '' : '. THE STATIC DESIGN IS NOT LOADED'}`,
     table([['SOCKET', 'STATE', 'MODULE', 'STATUS', 'MEANING'], ...rows]),
     ...entries.flatMap(([name, { error }]) => (error ? [`${name}: ${error.message}`] : [])),
+    ...(taskRows.length > 0
+      ? ['', table([['TASK', 'MODULE', 'PRIORITY', 'STATE', 'SOCKET', 'NOTE'], ...taskRows])]
+      : []),
   ].join('\n');
 }
 
@@ -53,7 +68,12 @@ export function describeStatic(result: StaticResult): string {
 }
 
 export function describeReadback({ socket, module, logicFrames, logicSha256, matchesImage }: ReadbackResult): string {
-  const verdict = module === null ? 'it is empty' : `they ${matchesImage ? 'match' : 'DIFFER from'} ${module}`;
+  const verdict =
+    module === null
+      ? 'it is empty'
+      : matchesImage === null
+        ? `the image of ${module} is not at hand`
+        : `they ${matchesImage ? 'match' : 'DIFFER from'} ${module}`;
   return `Read ${logicFrames} logic frames of ${socket}; ${verdict}.\nlogicSha256 ${logicSha256}`;
 }
 
@@ -72,4 +92,12 @@ export function describeRegister({ name, offset, value }: RegisterResult): strin
 export function describeHistory({ armed, events }: { armed: string; events: MonitorEvent[] }): string {
   const rows = events.map(({ edge, ids, errors }) => [edge, ...Object.values(ids), errors.join(' ')]);
   return `Armed: ${armed}\n${rows.length === 0 ? 'No events.' : table([['EVENT', 'STATIC', 'PARTITION', 'MODULE', 'BITSTREAM', 'ERRORS'], ...rows])}`;
+}
+
+function noteOn({ error, reason, results }: TaskView): string {
+  return error?.message ?? reason ?? (results ? `Results: ${results.join(' ')}.` : '');
+}
+
+export function describeTask(view: TaskView): string {
+  return `Task ${view.task} (${view.module}) is ${view.state}${view.socket ? ` in ${view.socket}` : ''}. ${noteOn(view)}`.trimEnd();
 }

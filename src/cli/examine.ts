@@ -13,7 +13,7 @@ import { linux, type System } from '../device/linux/system.js';
 import { covers, listUio } from '../device/linux/uio.js';
 import { PARTIAL_FLAG, XDEVCFG } from '../device/linux/xdevcfg.js';
 import { portResource } from '../device/open-devices.js';
-import { type PortSpec, portSchema, type WireSpec } from '../device/spec.js';
+import { addressesOf, type PortSpec, portSchema } from '../device/spec.js';
 import { messageOf } from '../errors.js';
 import { hex } from '../text.js';
 
@@ -28,10 +28,6 @@ const UDEV = 'Install drivers/udev/60-reconfd.rules, and run as a member of the 
 const PRIVILEGED = 'Run as root, or add systemd/privileged.conf to the service.';
 const BIND_UIO =
   'Add a node from drivers/device-tree, and uio_pdrv_genirq.of_id=generic-uio to the kernel command line.';
-
-function addressesOf({ decoupler, shutdownManager, register, assert = [], release = [] }: WireSpec): number[] {
-  return [decoupler ?? shutdownManager ?? register ?? [], [...assert, ...release].map(({ address }) => address)].flat();
-}
 
 class Examination {
   readonly findings: Finding[] = [];

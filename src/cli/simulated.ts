@@ -2,15 +2,17 @@
 import * as z from 'zod';
 import { command, type Operations, query } from '../api/operation.js';
 import type { Catalogue } from '../board/catalogue.js';
+import { buildsOf } from '../board/references.js';
 import type { ControllerCore } from '../device/wires.js';
 import { ReconfdError } from '../errors.js';
 import { MiB } from '../limits.js';
 import type { Hardware } from '../manager/manager.js';
 import { nameSchema } from '../names.js';
 import { ControllerModel, FetchPath } from '../simulator/controller-core.js';
-import type { SocketPins } from '../simulator/fabric.js';
+import { scramble, stateHash } from '../simulator/probe.js';
 import { SimPort } from '../simulator/sim-port.js';
 import { Simulator } from '../simulator/simulator.js';
+import type { SocketPins } from '../simulator/socket-pins.js';
 import { hex } from '../text.js';
 
 const DEFAULT_BUFFER = 64 * MiB;
@@ -45,6 +47,7 @@ export function simulatedHardware(simulator: Simulator, catalogue: Catalogue, sp
 
 export function simulatorOperations({ icap, fabric, geometry }: Simulator): Operations {
   const socket = nameSchema;
+  const seed = z.union([z.number(), z.string()]);
   const count = z.int().min(0);
   const pinsOf = (name: string): SocketPins => {
     const pins = fabric.sockets.get(name);
@@ -66,6 +69,13 @@ export function simulatorOperations({ icap, fabric, geometry }: Simulator): Oper
       icap.inject(args);
       return args;
     }),
+    'sim.state': query({ socket, seed: seed.optional() }, (args) => ({
+      sha256: stateHash(fabric, pinsOf(args.socket)),
+    })),
+    'sim.scramble': command({ socket, seed: seed.default(0) }, (args) => {
+      scramble(fabric, pinsOf(args.socket), args.seed);
+      return { sha256: stateHash(fabric, pinsOf(args.socket)) };
+    }),
     'sim.pulse': command({ socket, trigger: count }, (args) => {
       pinsOf(args.socket).pulse(args.trigger);
       return args;
@@ -79,7 +89,26 @@ export function simulatorOperations({ icap, fabric, geometry }: Simulator): Oper
   };
 }
 
-export function simulate(catalogue: Catalogue, speed: number | undefined): [Hardware, Operations] {
+/** Where an UltraScale part's flip-flops are is not built in, so the design's own .ll files say. */
+export async function placeFlipFlops({ fabric, geometry }: Simulator, catalogue: Catalogue): Promise<void> {
+  const builds = geometry.family.hasMask
+    ? []
+    : [...catalogue.board.sockets.keys()].flatMap((socket) => buildsOf(catalogue.board, socket));
+  for (const build of builds.filter(({ files }) => files.locations !== undefined)) {
+    // A faulty file is reported when a task needs it.
+    const layout = await catalogue
+      .image(build)
+      .then((image) => catalogue.plans.layout(build, image))
+      .catch(() => undefined);
+    layout?.places.forEach(({ runs, copies }, cell) => {
+      const pairs = copies && layout.shape.cells[cell]!.kind === 'flip-flop' ? [runs[0]!, runs[1]!, ...copies] : [];
+      for (let at = 0; at < pairs.length; at += 2) fabric.storage.addFlipFlop(pairs[at]!, pairs[at + 1]!);
+    });
+  }
+}
+
+export async function simulate(catalogue: Catalogue, speed: number | undefined): Promise<[Hardware, Operations]> {
   const simulator = new Simulator(catalogue.board.geometry);
+  await placeFlipFlops(simulator, catalogue);
   return [simulatedHardware(simulator, catalogue, speed), simulatorOperations(simulator)];
 }

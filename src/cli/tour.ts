@@ -1,23 +1,42 @@
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { pino } from 'pino';
 import { Client } from '../api/client.js';
 import { ReconfdError } from '../errors.js';
 import { writeExample } from '../example/example-board.js';
 import { startDaemon } from './daemon.js';
-import { describeChange, describeReadback, describeStatus } from './describe.js';
+import { describeChange, describeReadback, describeStatus, describeTask, type StatusResult } from './describe.js';
 import { fields, say } from './output.js';
+
+/** The example modules' registers, and one second of their clock. */
+const [STEPS, LIMIT, SECOND] = [4, 8, 100_000];
 
 const indent = (text: string): string => text.replace(/^/gm, '    ');
 
 /** Shows each request as the command that would send it, and its real answer. */
 class Guide {
-  constructor(private readonly client: Client) {}
+  constructor(readonly client: Client) {}
 
   async show<T>(operation: string, args: object, describe: (result: T) => string): Promise<T> {
-    say(`  $ reconfd ${[operation, ...Object.values(args)].join(' ')}`);
+    const words = Object.entries(args).map(([name, value], at) =>
+      operation === 'submit' && at > 0 ? `--${name} ${value}` : value,
+    );
+    say(`  $ reconfd ${[operation, ...words].join(' ')}`);
     const result = await this.client.request<T>(operation, args);
     say(indent(describe(result)));
     return result;
+  }
+
+  /** Lets an example task run to a set number of steps, and returns its results. */
+  async finish(task: string, steps: number): Promise<string> {
+    say(`  $ reconfd write --task ${task} ${LIMIT} ${steps}`);
+    await this.client.request('write', { task, offset: LIMIT, value: steps });
+    for (; ; await setTimeout(20)) {
+      const view = (await this.client.request<StatusResult>('status')).tasks[task]!;
+      if (view.state === 'running') continue;
+      say(indent(describeTask(view)));
+      return String(view.results);
+    }
   }
 
   async showRefusal(operation: string, args: object): Promise<void> {
@@ -43,7 +62,26 @@ async function visit(guide: Guide): Promise<void> {
   await guide.show('sim.fault', { kind: 'bit-flip' }, () => 'Armed.');
   await guide.showRefusal('load', { socket: 'small', module: 'lfsr' });
   await guide.show('load', { socket: 'small', module: 'lfsr' }, describeChange);
+  for (const socket of ['small', 'large']) await guide.show('unload', { socket }, describeChange);
+  await visitTasks(guide);
   await guide.show('status', {}, describeStatus);
+}
+
+async function visitTasks(guide: Guide): Promise<void> {
+  const submit = async (args: object): Promise<string> => (await guide.show('submit', args, describeTask)).task;
+  say('\nRun a module as a task. It sums into a block RAM. Preempt it, and then move it to a socket of another size.');
+  const task = await submit({ module: 'accumulator', socket: 'small' });
+  const urgent = await submit({ module: 'counter', priority: 5, socket: 'small' });
+  await guide.show('cancel', { task: urgent }, describeTask);
+  await guide.show('migrate', { task, socket: 'large' }, describeTask);
+  const steps = (await guide.client.request<{ value: number }>('read', { task, offset: STEPS })).value + SECOND;
+  const results = await guide.finish(task, steps);
+
+  say('\nRun it again for as many steps, left alone.');
+  if ((await guide.finish(await submit({ module: 'accumulator' }), steps)) !== results) {
+    throw new ReconfdError('internal', 'The task that was moved gave another result.');
+  }
+  say('The results are the same.\n');
 }
 
 export async function tour(folder: string): Promise<void> {

@@ -10,16 +10,31 @@ export interface Capabilities {
   readonly byteOrder: ByteOrder;
 }
 
-export type ImageKind = 'partial' | 'full';
+/** A `restored` partial holds a task's state. It is sent once, and should not be left in a file. */
+export type ImageKind = 'partial' | 'restored' | 'full';
 
 /** A way into the configuration engine. Every call ends in bounded time, and none overlaps another. */
 export interface Port {
   readonly driver: string;
   readonly capabilities: Capabilities;
   write(words: Uint32Array, kind: ImageKind): Promise<void>;
-  /** Sends the request, reads its answer and sends DESYNC. */
-  read(request: ReadRequest): Promise<Uint32Array>;
+  /** Sends each request and reads its answer. The first opens with a sync word, and the last ends with DESYNC. */
+  converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]>;
   /** After a failure, brings the engine back to waiting for a sync word. */
   abort(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** `converse` for a driver that can send and receive. */
+export async function converseWith(
+  requests: readonly ReadRequest[],
+  send: (words: Uint32Array) => Promise<void>,
+  receive: (count: number) => Promise<Uint32Array>,
+): Promise<Uint32Array[]> {
+  const answers: Uint32Array[] = [];
+  for (const { words, count } of requests) {
+    await send(words);
+    answers.push(count > 0 ? await receive(count) : new Uint32Array());
+  }
+  return answers;
 }

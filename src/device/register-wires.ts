@@ -35,13 +35,22 @@ export class WireFactory {
 
   wire(spec: WireSpec): Wire {
     const wire = this.plain(spec);
-    return spec.activeLow ? { set: (active) => wire.set(!active), get: async () => !(await wire.get()) } : wire;
+    return spec.activeLow
+      ? {
+          set: (active) => wire.set(!active),
+          expect: (active) => wire.expect?.(!active),
+          get: async () => !(await wire.get()),
+        }
+      : wire;
   }
 
   private chain(specs: readonly WireSpec[] | undefined): Output | undefined {
     const wires = specs?.map((spec) => this.wire(spec));
     return (
       wires && {
+        expect(active: boolean): void {
+          for (const wire of wires) wire.expect?.(active);
+        },
         async set(active: boolean): Promise<void> {
           for (const wire of active ? wires : wires.toReversed()) await wire.set(active);
         },
@@ -85,14 +94,19 @@ export class WireFactory {
 
   private bit(address: number, mask: number): Wire {
     const register = this.at(address);
+    const expect = (active: boolean): { mask: number; value: number } => {
+      const known = this.shadows.get(address) ?? { mask: 0, value: 0 };
+      const shadow = { mask: known.mask | mask, value: active ? known.value | mask : known.value & ~mask };
+      this.shadows.set(address, shadow);
+      return shadow;
+    };
     return {
+      expect,
       get: async () => ((await register.read(0)) & mask) !== 0,
       set: (active) =>
         this.mutex.run(async () => {
-          const known = this.shadows.get(address) ?? { mask: 0, value: 0 };
-          const shadow = { mask: known.mask | mask, value: active ? known.value | mask : known.value & ~mask };
+          const shadow = expect(active);
           await register.write(0, (((await register.read(0)) & ~shadow.mask) | shadow.value) >>> 0);
-          this.shadows.set(address, shadow);
         }),
     };
   }

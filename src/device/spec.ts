@@ -102,3 +102,7 @@ export type PortSpec = z.infer<typeof portSchema>;
 export type HwicapSpec = NonNullable<PortSpec['hwicap']>;
 export type BufferSpec = z.infer<typeof bufferSchema>;
 export type TriggerSpec = z.infer<z.ZodObject<typeof triggerShape>>;
+
+export function addressesOf({ decoupler, shutdownManager, register, assert = [], release = [] }: WireSpec): number[] {
+  return [decoupler ?? shutdownManager ?? register ?? [], [...assert, ...release].map(({ address }) => address)].flat();
+}

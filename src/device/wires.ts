@@ -1,6 +1,8 @@
 /** A signal that the daemon drives. `set` resolves once the far end has followed. */
 export interface Output {
   set(active: boolean): Promise<void>;
+  /** Says what the level should be, without driving it, for when a neighbour in the same register is driven first. */
+  expect?(active: boolean): void;
 }
 
 /** A signal that the daemon samples. */

@@ -1,35 +1,20 @@
-// A small design for the tour and the tests. Its bitstreams are laid out as Vivado's are, but hold no real circuit.
-import { createHash } from 'node:crypto';
+// A small design for the tour and the tests. Its bitstreams are laid out as Vivado's are, and only the simulator can run them.
+
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeContainer } from '../bitstream/container.js';
-import { withEcc } from '../bitstream/ecc.js';
-import { BlockType } from '../bitstream/frame-address.js';
-import { type Geometry, slotsOf } from '../bitstream/geometry.js';
 import { partByName } from '../bitstream/parts.js';
 import { type Block, fromBlocks } from '../bitstream/region.js';
 import { writeFull, writePartial } from '../bitstream/writer.js';
 import { fileError, writeWhole } from '../board/files.js';
+import { CIRCUITS } from '../simulator/circuits.js';
+import { buildModule } from './example-module.js';
 
 const PART = 'xc7z010';
 const SOCKETS: Readonly<Record<string, Block>> = {
   small: { rows: [0], columns: [20, 21, 22, 23], bram: [2] },
   large: { rows: [0, 1], columns: [40, 41, 42, 43, 44, 45], bram: [3] },
 };
-const MODULES = ['counter', 'lfsr', 'accumulator'];
-const ROUTING_MINORS = 26;
-
-function framesOf(geometry: Geometry, socket: string, module: string): Map<number, Uint32Array> {
-  const frames = slotsOf(fromBlocks(geometry, [SOCKETS[socket]!])).map((slot): [number, Uint32Array] => {
-    const column = geometry.columnAt(slot)!;
-    const frame = new Uint32Array(geometry.family.frameWords);
-    if (column.blockType !== BlockType.LOGIC || slot - column.slot >= ROUTING_MINORS) return [slot, frame];
-    const noise = createHash('sha256').update(`${module} ${socket} ${slot}`).digest();
-    for (let at = 0; at < noise.length; at += 2) frame[noise[at]! % frame.length]! |= 1 << (noise[at + 1]! % 32);
-    return [slot, withEcc(geometry.family, frame)];
-  });
-  return new Map(frames);
-}
 
 /** Writes the example into `folder`, and returns the path of its board file. */
 export async function writeExample(folder: string): Promise<string> {
@@ -44,17 +29,26 @@ export async function writeExample(folder: string): Promise<string> {
   });
   await save('example.bit', writeFull(geometry, new Map()));
   const lines = [
-    '# Written by "reconfd tour", which replaces it each time. For the simulator only: the bitstreams hold no real circuit.',
+    '# Written by "reconfd tour", which replaces it each time. For the simulator only: the bitstreams hold no real routing.',
     ...['version: 1', `part: ${PART}`, 'static: example.bit', 'port: { driver: sim }', 'sockets:'],
     ...Object.keys(SOCKETS).map((socket) => `  ${socket}: {}`),
     'modules:',
   ];
-  for (const module of MODULES) {
-    lines.push(`  ${module}:`, '    images:');
-    for (const socket of Object.keys(SOCKETS)) {
-      const name = `${socket}_${module}.bit`;
-      await save(name, writePartial(geometry, framesOf(geometry, socket, module), true), ';PARTIAL=TRUE');
-      lines.push(`      ${socket}: { bitstream: ${name} }`);
+  for (const circuit of CIRCUITS) {
+    lines.push(`  ${circuit.name}:`, '    done: { offset: 0x0, bit: 0 }', '    results: [0x4, 0xc]', '    images:');
+    for (const [at, [socket, block]] of Object.entries(SOCKETS).entries()) {
+      const stem = `${socket}_${circuit.name}`;
+      const { frames, locations, cells } = buildModule(
+        geometry,
+        fromBlocks(geometry, [block]),
+        circuit,
+        `top_i/${socket}`,
+        12 + 25 * at,
+      );
+      await save(`${stem}.bit`, writePartial(geometry, frames, true), ';PARTIAL=TRUE');
+      await writeWhole(join(folder, `${stem}.ll`), locations);
+      await writeWhole(join(folder, `${stem}.cells`), cells);
+      lines.push(`      ${socket}: { bitstream: ${stem}.bit, locations: ${stem}.ll, cells: ${stem}.cells }`);
     }
   }
   const board = join(folder, 'example.yaml');

@@ -85,10 +85,21 @@ export class CoreSocket implements Socket {
     });
   }
 
-  load(module: string, replacing?: Resident): Promise<ChangeResult> {
+  load(module: string): Promise<ChangeResult> {
+    return this.bring(module, undefined);
+  }
+
+  repair(resident: Resident): Promise<ChangeResult> {
+    return this.bring(resident.build.module, resident);
+  }
+
+  /** The core has wires of its own. */
+  expect(): void {}
+
+  private bring(module: string, again: Resident | undefined): Promise<ChangeResult> {
     const { link, name } = this;
-    return this.explicitly(replacing, async (watch) => {
-      const resident = await prepare(this.services.catalogue, this.services.catalogue.build(name, module));
+    return this.explicitly(again, async (watch) => {
+      const resident = again ?? (await prepare(this.services.catalogue, this.services.catalogue.build(name, module)));
       const inBuffer = link.placed.find((placed) => placed?.build.module === module);
       if (inBuffer?.image !== resident.image || inBuffer.clearing !== resident.clearing) await this.reprogram();
       const trigger = link.tables.triggers.indexOf(link.builds.findIndex((build) => build.module === module));

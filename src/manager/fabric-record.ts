@@ -1,30 +1,50 @@
 import type { Logger } from 'pino';
 import * as z from 'zod';
 import { Mutex } from '../device/mutex.js';
-import { messageOf, ReconfdError } from '../errors.js';
+import { messageOf } from '../errors.js';
+import type { Outputs } from '../socket/machine.js';
 import type { Tables } from '../socket/tables.js';
-import type { StateStore } from './state-store.js';
+import { parseStored, type StateStore } from './state-store.js';
 
 const FILE = 'fabric.json';
-const VERSION = 1;
 
-const holding = z.object({ module: z.string(), logicSha256: z.string() });
-const tablesSchema = z.object({
+const holding = z.object({
+  module: z.string(),
+  logicSha256: z.string(),
+  builtIn: z.boolean().optional(),
+  task: z.object({ id: z.string(), run: z.int() }).optional(),
+  /** A capture has begun, and may have left the socket shut down. */
+  capturing: z.boolean().optional(),
+});
+const tables = z.object({
   triggers: z.array(z.int()),
   modules: z.array(z.object({ index: z.int(), control: z.int() })),
   bitstreams: z.array(z.object({ id: z.int(), address: z.int(), size: z.int() })),
 });
+const level = z.boolean();
+const outputs = z.object({
+  shutdownRequest: level,
+  decouple: level,
+  swShutdownRequest: level,
+  swStartupRequest: level,
+  reset: level,
+});
 const record = z.object({
-  version: z.literal(VERSION),
   boot: z.string(),
-  /** The identifier of the static design, once this daemon has loaded it. */
-  staticId: z.number().nullable(),
+  /** What the daemon has loaded, or that it began a load and did not finish. */
+  staticDesign: z.union([z.object({ id: z.int(), logicSha256: z.string() }), z.literal('lost')]).optional(),
   sockets: z.record(z.string(), holding.nullable()),
   /** Tables that have been changed through the registers, with what they were built from. */
-  tables: z.record(z.string(), z.object({ signature: z.string(), tables: tablesSchema })),
+  tables: z.record(z.string(), z.object({ signature: z.string(), tables })),
+  /** The outputs of each manager that an operator has shut down. */
+  held: z.record(z.string(), outputs.optional()),
 });
 
+type Data = z.infer<typeof record>;
 export type Holding = z.infer<typeof holding>;
+
+const own = <T>(entries: Record<string, T>, key: string): T | undefined =>
+  Object.hasOwn(entries, key) ? entries[key] : undefined;
 
 /**
  * What the FPGA holds, so that a daemon that restarts leaves running modules alone. A power cut erases the FPGA, so the
@@ -37,58 +57,57 @@ export class FabricRecord {
   private constructor(
     private readonly store: StateStore,
     private readonly log: Logger,
-    private readonly data: z.infer<typeof record>,
+    private data: Data,
   ) {
     this.written = JSON.stringify(data);
   }
 
   static async open(store: StateStore, boot: string, log: Logger): Promise<FabricRecord> {
-    const text = (await store.read(FILE))?.toString() ?? '';
-    const version = Number(/"version":\s*(\d+)/.exec(text)?.[1]);
-    if (version > VERSION) {
-      throw new ReconfdError('bad-file', `The state directory has format version ${version}, from a newer reconfd.`);
-    }
-    let stored: z.infer<typeof record> | undefined;
-    try {
-      stored = record.parse(JSON.parse(text));
-    } catch {
-      // Absent, or cut short by a power cut. Either way the FPGA holds nothing of ours.
-    }
-    return new FabricRecord(
-      store,
-      log,
-      stored?.boot === boot ? stored : { version: VERSION, boot, staticId: null, sockets: {}, tables: {} },
-    );
+    // One that a power cut has left damaged is for an earlier boot anyway.
+    const stored = parseStored(await store.read(FILE), record);
+    return new FabricRecord(store, log, stored?.boot === boot ? stored : { boot, sockets: {}, tables: {}, held: {} });
   }
 
-  get staticId(): number | undefined {
-    return this.data.staticId ?? undefined;
+  get staticDesign(): Data['staticDesign'] {
+    return this.data.staticDesign;
   }
 
-  /** Null if the socket is known to be empty, and undefined if it has not been touched since the boot. */
-  holding(socket: string): Holding | null | undefined {
-    return Object.hasOwn(this.data.sockets, socket) ? this.data.sockets[socket] : undefined;
+  get holdsAnything(): boolean {
+    return Object.values(this.data.sockets).some((held) => held && !held.builtIn);
   }
 
-  setHolding(socket: string, held: Holding | null): Promise<void> {
-    this.data.sockets[socket] = held;
+  /** A new static design brings new sockets. */
+  setStaticDesign(staticDesign: Data['staticDesign']): Promise<void> {
+    this.data = { boot: this.data.boot, staticDesign, sockets: {}, tables: {}, held: {} };
     return this.save();
   }
 
-  /** A new static design brings new managers, with their first tables. */
-  setStaticId(id: number | undefined): Promise<void> {
-    this.data.staticId = id ?? null;
-    this.data.tables = {};
+  /** Null if the socket is known to be empty, and undefined if it has not been touched since it was configured. */
+  holding(socket: string): Holding | null | undefined {
+    return own(this.data.sockets, socket);
+  }
+
+  setHolding(socket: string, held: Holding | null): Promise<void> {
+    this.data.sockets[socket] = held && holding.parse(held);
     return this.save();
   }
 
   tables(socket: string, signature: string): Tables | undefined {
-    const stored = this.data.tables[socket];
+    const stored = own(this.data.tables, socket);
     return stored?.signature === signature ? stored.tables : undefined;
   }
 
-  setTables(socket: string, signature: string, tables: Tables): Promise<void> {
-    this.data.tables[socket] = { signature, tables: tablesSchema.parse(tables) };
+  setTables(socket: string, signature: string, changed: Tables): Promise<void> {
+    this.data.tables[socket] = { signature, tables: tables.parse(changed) };
+    return this.save();
+  }
+
+  held(socket: string): Outputs | undefined {
+    return own(this.data.held, socket);
+  }
+
+  setHeld(socket: string, held: Outputs | undefined): Promise<void> {
+    this.data.held[socket] = held;
     return this.save();
   }
 

@@ -5,7 +5,7 @@ import { checkShutdown } from '../socket/commands.js';
 import { controlOf, isShutDown, type Machine, outputsOf, statusOf } from '../socket/machine.js';
 import { State, stateName } from '../socket/status.js';
 import type { Resident, Services, SocketView } from './socket.js';
-import { Wiring } from './wiring.js';
+import { type Levels, Wiring } from './wiring.js';
 
 const CLOCK_STOPPED: readonly State[] = [State.EMPTY, State.CLEARING, State.LOADING];
 
@@ -15,6 +15,8 @@ export class LiveSocket {
   resident: Resident | undefined;
   error: ReconfdError | undefined;
   stopped = true;
+  /** The module is isolated and has no clock, whatever the machine says, for its state to be saved. */
+  frozen = false;
   /** Turns that are running or waiting. */
   jobs = 0;
   private readonly turns = new Mutex();
@@ -43,7 +45,13 @@ export class LiveSocket {
       wiring.level('decouple') === false &&
       wiring.level('shutdownRequest') === false &&
       wiring.level('reset') === reset;
-    return (machine.state === State.FULL || machine.state === State.SW_SHUTDOWN) && !held && wired && !this.stopped;
+    return (
+      (machine.state === State.FULL || machine.state === State.SW_SHUTDOWN) &&
+      !held &&
+      wired &&
+      !this.stopped &&
+      !this.frozen
+    );
   }
 
   view(): SocketView {
@@ -51,20 +59,25 @@ export class LiveSocket {
     return {
       state: stateName(status),
       module: this.resident?.build.module ?? null,
-      task: null,
+      task: this.resident?.task?.id ?? null,
       status,
       decoupled: this.wiring.wires.decouple !== undefined && this.wiring.level('decouple') === true,
       error: error ? { code: error.code, message: error.message } : null,
     };
   }
 
+  /** The levels that the wires should have for a machine. */
+  levelsFor(machine: Machine): Levels {
+    const outputs = outputsOf(machine);
+    // Under User Control a coupled socket must have a clock, or its first bus access would hang.
+    const stopClock = CLOCK_STOPPED.includes(machine.state) && (outputs.decouple || !isShutDown(machine));
+    return { ...outputs, decouple: outputs.decouple || this.frozen, clock: !stopClock && !this.frozen };
+  }
+
   /** Makes the wires follow the machine, then tells everyone. */
   async sync(): Promise<void> {
-    const outputs = outputsOf(this.machine);
-    // Under User Control a coupled socket must have a clock, or its first bus access would hang.
-    const stopClock = CLOCK_STOPPED.includes(this.machine.state) && (outputs.decouple || !isShutDown(this.machine));
     try {
-      await this.wiring.drive({ ...outputs, clock: !stopClock });
+      await this.wiring.drive(this.levelsFor(this.machine));
     } finally {
       this.services.changed(this.name);
       this.wake();

@@ -7,7 +7,7 @@ import type { Geometry } from '../bitstream/geometry.js';
 import type { Image } from '../bitstream/image.js';
 import { Command, Register, Stat } from '../bitstream/packet.js';
 import { describeIdcode } from '../bitstream/parts.js';
-import { frameRead, registerRead } from '../bitstream/readback.js';
+import { END_OF_READ, frameRead, type ReadRequest, registerRead } from '../bitstream/readback.js';
 import { splitRuns } from '../bitstream/writer.js';
 import { Mutex } from '../device/mutex.js';
 import type { Port } from '../device/port.js';
@@ -40,12 +40,12 @@ export class PortSession {
   ) {}
 
   /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
-  async load(image: Image, watch: Stopwatch, compare = true): Promise<Verified> {
+  async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
     const ids = image.partial ? identifiersOf(image.stream) : undefined;
-    if (!ids) return this.writeAndVerify(image, watch, compare);
+    if (!ids) return this.writeAndVerify(image, watch, compare, restored);
     this.monitor?.see('start', ids);
     try {
-      const verified = await this.writeAndVerify(image, watch, compare);
+      const verified = await this.writeAndVerify(image, watch, compare, restored);
       this.monitor?.see('end', ids);
       return verified;
     } catch (error) {
@@ -54,9 +54,11 @@ export class PortSession {
     }
   }
 
-  private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean): Promise<Verified> {
+  private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
     watch.enter('write');
-    await this.recovering(() => this.port.write(image.stream.words, image.partial ? 'partial' : 'full'));
+    await this.recovering(() =>
+      this.port.write(image.stream.words, restored ? 'restored' : image.partial ? 'partial' : 'full'),
+    );
     if (!this.port.capabilities.readback) return 'driver';
     watch.enter('verify');
     await this.checkStatus(image);
@@ -81,20 +83,35 @@ export class PortSession {
         `The ${this.port.driver} port cannot read frames back. That takes an AXI HWICAP in the design.`,
       );
     }
-    const { frameWords } = this.geometry.family;
-    const words = new Uint32Array(slots.length * frameWords);
-    let at = 0;
-    for (const run of splitRuns(slots, MAX_READ_FRAMES)) {
-      const answer = await this.recovering(() => this.port.read(frameRead(this.geometry, run[0]!, run.length)));
-      words.set(answer.subarray(-run.length * frameWords), at);
-      at += run.length * frameWords;
-    }
+    const { geometry } = this;
+    const words = await this.capture(slots, (runs) =>
+      runs.flatMap((run) => [frameRead(geometry, run[0]!, run.length), END_OF_READ]),
+    );
     return new Frames(
-      this.geometry,
+      geometry,
       words,
       slots,
-      slots.map((_, index) => index * frameWords),
+      slots.map((_, index) => index * geometry.family.frameWords),
     );
+  }
+
+  /** Returns the frames of `slots` one after another. `ask` makes a conversation with one read for each run of them. */
+  async capture(slots: readonly number[], ask: (runs: number[][]) => ReadRequest[]): Promise<Uint32Array> {
+    const { frameWords } = this.geometry.family;
+    const runs = splitRuns(slots, MAX_READ_FRAMES);
+    const answers = (await this.recovering(() => this.port.converse(ask(runs)))).filter(({ length }) => length > 0);
+    const words = new Uint32Array(slots.length * frameWords);
+    let at = 0;
+    for (const [index, { length }] of runs.entries()) {
+      words.set(answers[index]!.subarray(-length * frameWords), at);
+      at += length * frameWords;
+    }
+    return words;
+  }
+
+  /** Sends a sequence of our own that loads no module. */
+  async send(words: Uint32Array): Promise<void> {
+    await this.recovering(() => this.port.converse([{ words, count: 0 }]));
   }
 
   /** Refuses a device that is not the board file's part. Returns its IDCODE, if the port can read one. */
@@ -110,7 +127,7 @@ export class PortSession {
   }
 
   /** Runs a transfer. If it fails, the port is aborted so that the next one starts clean. */
-  async recovering<T>(transfer: () => Promise<T>): Promise<T> {
+  private async recovering<T>(transfer: () => Promise<T>): Promise<T> {
     try {
       return await transfer();
     } catch (error) {
@@ -120,7 +137,7 @@ export class PortSession {
   }
 
   private async readRegister(register: number): Promise<number> {
-    return (await this.recovering(() => this.port.read(registerRead(register))))[0]!;
+    return (await this.recovering(() => this.port.converse([registerRead(register), END_OF_READ])))[0]![0]!;
   }
 
   private async checkStatus({ stream }: Image): Promise<void> {

@@ -7,8 +7,7 @@ import type { Socket } from './socket.js';
 export async function accessModule(
   socket: Socket,
   registers: Registers | undefined,
-  offset: number,
-  value?: number,
+  { offset, value, task }: { offset: number; value?: number; task?: string },
 ): Promise<number> {
   if (!registers) throw new ReconfdError('unsupported', `Socket ${socket.name} has no "registers" in the board file.`);
   if (offset % 4 !== 0 || offset + 4 > registers.size) {
@@ -17,7 +16,9 @@ export async function accessModule(
       `Offset ${hex(offset, 1)} is not a multiple of 4 below ${hex(registers.size, 1)}.`,
     );
   }
-  return socket.access(() =>
-    value === undefined ? registers.read(offset) : registers.write(offset, value).then(() => value),
-  );
+  return socket.access(async () => {
+    if (task !== undefined && socket.resident?.task?.id !== task)
+      throw new ReconfdError('wrong-state', `Task ${task} is not running.`);
+    return value === undefined ? registers.read(offset) : registers.write(offset, value).then(() => value);
+  });
 }

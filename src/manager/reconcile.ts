@@ -1,6 +1,14 @@
+import { flipFlopBits } from '../bitstream/flip-flops.js';
+import { releaseSequence } from '../context/capture.js';
 import { messageOf } from '../errors.js';
 import type { Holding } from './fabric-record.js';
 import { prepare, type Resident, type Services } from './socket.js';
+
+/** So few differing bits are upsets in the right module. Another module differs in thousands. */
+const MOST_UPSETS = 16;
+
+/** Gives the image that a task was loaded with, or undefined if that can no longer be made. */
+export type TaskImage = (base: Resident) => Promise<Resident | undefined>;
 
 /**
  * Works out what a socket holds when the daemon starts or the static design has been loaded: what the record says, or
@@ -10,21 +18,37 @@ export async function findResident(
   services: Services,
   socket: string,
   held: Holding | null | undefined,
+  taskImage: TaskImage,
 ): Promise<Resident | undefined> {
   const { catalogue, loader, log } = services;
   const module = held === undefined ? catalogue.board.sockets.get(socket)!.powerOn : held?.module;
   if (module === undefined) return undefined;
-  const doubt = (cause: string): undefined => {
-    log.warn({ socket, module }, `Socket ${socket} should hold ${module}, but counts as empty. ${cause}`);
-  };
-  try {
-    const resident = await prepare(catalogue, catalogue.build(socket, module));
-    const { frames } = resident.image;
-    if (held && held.logicSha256 !== frames.logicSha256()) return doubt('Its file has changed since it was loaded.');
-    if (!loader.port.capabilities.readback || catalogue.board.port.verify === 'status') return resident;
-    const { differences } = await loader.withPort((session) => session.compare(frames));
-    return differences.length === 0 ? resident : doubt('The fabric holds something else.');
-  } catch (error) {
-    return doubt(messageOf(error));
+  const doubt = (cause: string): undefined =>
+    void log.warn({ socket, module }, `Socket ${socket} should hold ${module}, but counts as empty. ${cause}`);
+  const found = await prepare(catalogue, catalogue.build(socket, module), true).catch((error: unknown) =>
+    doubt(messageOf(error)),
+  );
+  if (!found) return undefined;
+  const base = { ...found, task: held?.task, builtIn: held === undefined || held?.builtIn };
+  if (held?.capturing)
+    await loader
+      .withPort((session) => session.send(releaseSequence(base.image.frames)))
+      .catch((error: unknown) => log.error({ socket }, messageOf(error)));
+  const unchanged = !held || held.logicSha256 === base.logicSha256;
+  const resident = unchanged ? (base.task ? await taskImage(base) : base) : undefined;
+  if (!resident) {
+    if (!unchanged)
+      log.warn({ socket, module }, `${module} runs on in ${socket}, but its files have changed since it was loaded.`);
+    return { ...base, logicSha256: held!.logicSha256, outdated: true };
   }
+  if (!loader.port.capabilities.readback || catalogue.board.port.verify === 'status') return resident;
+  const { frames } = resident.image;
+  const compared = await loader
+    .withPort((session) => session.compare(frames, (slot) => flipFlopBits(frames.geometry, slot)))
+    .catch((error: unknown) => {
+      log.error({ socket }, `The socket cannot be read back. ${messageOf(error)}`);
+    });
+  if (!compared) return held ? resident : undefined;
+  const bits = compared.differences.reduce((sum, difference) => sum + difference.bits, 0);
+  return bits <= (held ? MOST_UPSETS : 0) ? resident : doubt('The fabric holds something else.');
 }

@@ -48,14 +48,24 @@ export function requireChangeable(socket: string, status: number, clearing: bool
   wrongState(`The manager of socket ${socket} is shut down. ${mend} ("reconfd control").`);
 }
 
+/** `expected` is a module's name, the very resident, or null for an empty socket. */
 export function requireHolding(
   socket: string,
   held: Resident | undefined,
-  expected: string | Resident | undefined,
+  expected: string | Resident | null | undefined,
 ): void {
-  if (typeof expected === 'object' && held !== expected) wrongState(`Socket ${socket} has changed meanwhile.`);
+  if (typeof expected === 'object' && (held ?? null) !== expected)
+    wrongState(`Socket ${socket} has changed meanwhile.`);
   if (typeof expected === 'string' && held && held.build.module !== expected)
     wrongState(`Socket ${socket} holds ${held.build.module}, not ${expected}.`);
+}
+
+export function requireNoTask(socket: string, held: Resident | undefined): void {
+  if (held?.task)
+    throw new ReconfdError(
+      'busy',
+      `Task ${held.task.id} runs in socket ${socket}, and its work would be lost. Pause or cancel it first.`,
+    );
 }
 
 export function requireReachable(socket: string, reachable: boolean, state: string): void {

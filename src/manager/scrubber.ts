@@ -50,7 +50,11 @@ export class Scrubber {
     const { socket, services } = this;
     const [resident, found] = await services.loader.withPort(async (session) => {
       const held = socket.resident;
-      if (!held) throw new ReconfdError('wrong-state', `Socket ${socket.name} holds no module to compare with.`);
+      if (!held || held.outdated)
+        throw new ReconfdError(
+          'wrong-state',
+          `Socket ${socket.name} holds no module whose image is at hand to compare with.`,
+        );
       const { frames } = held.image;
       return [
         held,
@@ -62,8 +66,9 @@ export class Scrubber {
     // An upset that stays is reported once.
     if (found.length > 0 && report !== this.reported) services.emit({ type: 'upset', ...result });
     this.reported = report;
-    if (found.length === 0 || !reload) return { ...result, reloaded: false };
-    await socket.load(resident.build.module, resident);
+    // Reloading a task's module would throw its work away.
+    if (found.length === 0 || !reload || resident.task) return { ...result, reloaded: false };
+    await socket.repair(resident);
     this.reported = '';
     services.emit({ type: 'repaired', socket: socket.name, module: result.module });
     return { ...result, reloaded: true };

@@ -1,11 +1,10 @@
 // Does what each state of the socket machine asks for, from the moment a change begins until the socket is at rest.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Image } from '../bitstream/image.js';
 import { asReconfdError, ReconfdError, reworded } from '../errors.js';
 import { checkAcknowledge, controlOf, fail, isIdle, resetDone, transferred } from '../socket/machine.js';
 import { SocketError, State } from '../socket/status.js';
 import type { LiveSocket } from './live-socket.js';
-import type { ChangeResult, Resident } from './socket.js';
+import { type ChangeResult, type Resident, remember } from './socket.js';
 import type { Stopwatch } from './stopwatch.js';
 
 /** A reset's length is a minimum, so it is timed for the slowest clock that a socket is likely to have. */
@@ -45,6 +44,8 @@ export class Sequence {
         this.watch.enter(
           ['decouple', 'shutdown', 'shutdown', 'decouple', 'decouple', 'startup', 'reset', 'couple'][state]!,
         );
+        // From the next change of the wires on, the module may be at work. A daemon that restarts must know.
+        if (state === State.FULL) await remember(live.services, live.name, live.resident);
         await live.sync();
         // Proceed may have come while the wires were changing.
         if (live.machine.state !== state) continue;
@@ -60,7 +61,7 @@ export class Sequence {
     const { live } = this;
     if (state === State.CLEARING || state === State.LOADING) {
       const resident = this.fetch(state);
-      await this.send(state === State.CLEARING ? resident.clearing! : resident.image, state === State.LOADING);
+      await this.send(resident, state === State.CLEARING);
       live.resident = state === State.LOADING ? resident : undefined;
       live.machine = transferred(live.machine);
     } else if (state === State.RM_RESET) {
@@ -75,10 +76,14 @@ export class Sequence {
     for (const end = performance.now() + ms; performance.now() < end; ) await sleep(1);
   }
 
-  private async send(image: Image, compare: boolean): Promise<void> {
+  private async send({ image: partial, clearing, restored, epilogue }: Resident, clear: boolean): Promise<void> {
+    const image = clear ? clearing! : partial;
     this.watch.enter('queue');
     this.errorCode = SocketError.BS;
-    this.verified = await this.live.services.loader.withPort((session) => session.load(image, this.watch, compare));
+    await this.live.services.loader.withPort(async (session) => {
+      this.verified = await session.load(image, this.watch, { compare: !clear, restored });
+      if (epilogue && !clear) await session.send(epilogue);
+    });
     this.errorCode = SocketError.UNKNOWN;
     this.words += image.stream.words.length;
   }
@@ -119,6 +124,7 @@ export class Sequence {
     live.machine = fail({ ...live.machine, state: State.LOADING }, code);
     live.resident = undefined;
     live.error = asReconfdError(cause);
+    await remember(live.services, live.name, undefined);
     await live.sync().catch(() => undefined);
     const outcome = live.view().decoupled ? 'is empty and stays decoupled' : 'counts as empty, and is not decoupled';
     return live.report(reworded(cause, (message) => `${message} Socket ${live.name} ${outcome}.`));

@@ -42,6 +42,16 @@ export interface Resident {
   readonly overlay?: Uint8Array;
   /** Whether the image is annotated as built for this static design. */
   readonly matchesStatic: boolean;
+  /** Of the module's own image, without any state. */
+  readonly logicSha256: string;
+  /** It came with the static design. */
+  readonly builtIn?: boolean;
+  /** It was loaded by an earlier daemon from files that have changed, so `image` is not what the socket holds. */
+  readonly outdated?: boolean;
+  readonly task?: { readonly id: string; readonly run: number };
+  /** `image` holds a task's saved state, and `epilogue` is to be sent after it. */
+  readonly restored?: boolean;
+  readonly epilogue?: Uint32Array;
 }
 
 export interface NodeEvent {
@@ -60,8 +70,8 @@ export interface Services {
   emit(event: NodeEvent): void;
 }
 
-/** Why a socket is starting: its module is fresh from the static design, or has been running all along. */
-export type StartReason = 'power-on' | 'adopted';
+/** Its module is fresh from the static design, has been running all along, or is a task's that has since been saved or ended. */
+export type StartReason = 'power-on' | 'adopted' | 'abandoned';
 
 export interface Socket {
   readonly name: string;
@@ -72,8 +82,9 @@ export interface Socket {
   view(): SocketView;
   /** Runs an access to the module's registers, if they would answer. */
   access<T>(work: () => Promise<T>): Promise<T>;
-  /** With `replacing`, refuses unless the socket still holds just that. */
-  load(module: string, replacing?: Resident): Promise<ChangeResult>;
+  load(module: string): Promise<ChangeResult>;
+  /** Loads the very same image again, if the socket still holds it. */
+  repair(resident: Resident): Promise<ChangeResult>;
   /** These two resolve when the work is done, or when it has come to wait for Proceed. */
   trigger(trigger: number): Promise<void>;
   control(word: number): Promise<void>;
@@ -81,6 +92,8 @@ export interface Socket {
   writeTable(id: RegisterId, value: number): Promise<void>;
   /** With `module`, refuses to remove any other. */
   unload(module?: string): Promise<ChangeResult>;
+  /** Tells the wires what `start` will want, so that sockets whose bits share a register do not disturb each other. */
+  expect(resident: Resident | undefined): void;
   start(resident: Resident | undefined, reason: StartReason): Promise<void>;
   /** Takes up the catalogue's present list of modules, once the changes that are waiting are done. */
   refresh(): void;
@@ -90,26 +103,37 @@ export interface Socket {
   evict(): Promise<void>;
 }
 
-/** Reads and checks all that a module needs, so that nothing is disturbed for one that cannot be loaded. */
-export async function prepare(catalogue: Catalogue, build: Build): Promise<Resident> {
+/**
+ * Reads and checks all that a module needs, so that nothing is disturbed for one that cannot be loaded. One that is
+ * `present` already need not be shown to suit the static design.
+ */
+export async function prepare(catalogue: Catalogue, build: Build, present = false): Promise<Resident> {
   const image = await catalogue.image(build);
   const clearing =
     catalogue.board.geometry.family.name === 'ultrascale' ? await catalogue.image(build, 'clearing') : undefined;
+  const matchesStatic = !present && (await catalogue.staticFile.matches(image, build.files.bitstream));
   return {
     build,
     image,
     clearing,
     overlay: await catalogue.overlay(build),
-    matchesStatic: await catalogue.matchesStatic(image),
+    matchesStatic,
+    logicSha256: image.frames.logicSha256(),
   };
 }
 
-/** Notes a socket's new module, and tells Linux of its devices. */
-export async function announce(services: Services, socket: string, resident: Resident | undefined): Promise<void> {
-  await services.record.setHolding(
-    socket,
-    resident ? { module: resident.build.module, logicSha256: resident.image.frames.logicSha256() } : null,
-  );
+/** Notes what a socket holds, for a daemon that restarts. */
+export function remember(
+  { record }: Services,
+  socket: string,
+  resident: Resident | undefined,
+  capturing?: true,
+): Promise<void> {
+  return record.setHolding(socket, resident ? { ...resident, module: resident.build.module, capturing } : null);
+}
+
+/** Tells Linux of a running module's devices. */
+export async function applyOverlay(services: Services, socket: string, resident: Resident | undefined): Promise<void> {
   if (!resident?.overlay) return;
   await services.overlays?.apply(socket, resident.overlay).catch((error: unknown) => {
     throw reworded(
@@ -122,7 +146,7 @@ export async function announce(services: Services, socket: string, resident: Res
 /** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
 export async function withdraw(services: Services, socket: string): Promise<void> {
   await services.overlays?.remove(socket);
-  await services.record.setHolding(socket, null);
+  await remember(services, socket, undefined);
 }
 
 export function staticMatch(resident: Resident | undefined): ChangeResult['staticDesign'] {

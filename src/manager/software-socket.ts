@@ -1,58 +1,61 @@
-import { isDeepStrictEqual } from 'node:util';
-import { type Build, buildsOf } from '../board/references.js';
+import { buildsOf } from '../board/references.js';
 import type { SocketWires } from '../device/wires.js';
-import { asReconfdError } from '../errors.js';
 import { applyCommand } from '../socket/commands.js';
-import { begin, isShutDown, powerOn, rest } from '../socket/machine.js';
+import { isShutDown, type Machine, powerOn, rest } from '../socket/machine.js';
 import { type RegisterId, readRegister, writeRegister } from '../socket/registers.js';
 import { Control, State } from '../socket/status.js';
 import type { Tables } from '../socket/tables.js';
+import { Changer } from './changer.js';
 import { LiveSocket } from './live-socket.js';
 import {
   requireChangeable,
   requireCommand,
   requireHolding,
+  requireNoTask,
   requireReachable,
   requireRegister,
   requireRunning,
 } from './refusals.js';
-import { Sequence, Unfetchable } from './sequence.js';
+import { Seat } from './seat.js';
+import { Sequence } from './sequence.js';
 import {
-  announce,
+  applyOverlay,
   type ChangeResult,
   prepare,
   type Resident,
+  remember,
   type Services,
   type Socket,
   type SocketView,
   type StartReason,
-  staticMatch,
   withdraw,
 } from './socket.js';
-import { followTables, optionsOf, tablesOf } from './software-tables.js';
+import { optionsOf, tablesOf } from './software-tables.js';
 import { Stopwatch } from './stopwatch.js';
 import { TriggerService } from './trigger-service.js';
 
 /** A socket whose virtual socket manager is reconfd itself. Its changes run one after another. */
 export class SoftwareSocket implements Socket {
+  readonly seat: Seat;
   private readonly live: LiveSocket;
+  private readonly changer: Changer;
   private readonly triggers: TriggerService;
-  /** The modules that the machine's tables were built from. */
-  private builds: readonly Build[];
 
   constructor(
     readonly name: string,
     wires: SocketWires,
     private readonly services: Services,
   ) {
-    this.builds = buildsOf(services.catalogue.board, name);
+    const { catalogue } = services;
     const machine = powerOn(
-      optionsOf(services.catalogue, name),
-      tablesOf(services.catalogue, name, this.builds),
+      optionsOf(catalogue, name),
+      tablesOf(catalogue, name, buildsOf(catalogue.board, name)),
       undefined,
     );
     this.live = new LiveSocket(name, machine, wires, services, () => this.triggers.poke());
-    this.triggers = new TriggerService(this.live, (module) => this.change(module, new Stopwatch('check')));
+    this.changer = new Changer(this.live);
+    this.seat = new Seat(this.live, this.changer);
+    this.triggers = new TriggerService(this.live, (module) => this.changer.toNumber(module, new Stopwatch('check')));
   }
 
   get resident(): Resident | undefined {
@@ -71,21 +74,29 @@ export class SoftwareSocket implements Socket {
     return this.live.view();
   }
 
-  async access<T>(work: () => Promise<T>): Promise<T> {
-    requireReachable(this.name, this.live.reachable, this.view().state);
-    return work();
-  }
-
-  load(module: string, replacing?: Resident): Promise<ChangeResult> {
-    return this.explicitly(replacing, () => {
-      this.services.catalogue.build(this.name, module);
-      this.adoptCatalogue();
-      return this.numberOf(module);
+  access<T>(work: () => Promise<T>): Promise<T> {
+    return this.live.wiring.whileSteady(async () => {
+      requireReachable(this.name, this.live.reachable, this.view().state);
+      return work();
     });
   }
 
+  async load(module: string): Promise<ChangeResult> {
+    const { changer } = this;
+    this.services.catalogue.build(this.name, module);
+    return this.explicitly(undefined, (watch) => {
+      this.services.catalogue.build(this.name, module);
+      changer.adoptCatalogue();
+      return changer.toNumber(changer.numberOf(module), watch);
+    });
+  }
+
+  repair(resident: Resident): Promise<ChangeResult> {
+    return this.explicitly(resident, (watch) => this.changer.to(resident, watch));
+  }
+
   unload(module?: string): Promise<ChangeResult> {
-    return this.explicitly(module, () => undefined);
+    return this.explicitly(module, (watch) => this.changer.to(undefined, watch));
   }
 
   trigger(trigger: number): Promise<void> {
@@ -96,7 +107,8 @@ export class SoftwareSocket implements Socket {
     const { live } = this;
     const check = (): void => {
       requireRunning(this.name, live.stopped);
-      requireCommand(this.name, live.status, word, this.builds.length);
+      requireCommand(this.name, live.status, word, this.changer.builds.length);
+      if ((word & 0xff) !== Control.PROCEED) requireNoTask(this.name, live.resident);
     };
     check();
     const command = word & 0xff;
@@ -111,6 +123,7 @@ export class SoftwareSocket implements Socket {
           await this.command(word);
         }
         await this.sampleAcknowledge();
+        if (command !== Control.PROCEED) await this.services.record.setHeld(this.name, live.machine.held);
       }),
     );
   }
@@ -127,32 +140,32 @@ export class SoftwareSocket implements Socket {
     await this.services.record.setTables(this.name, this.signature, this.tables);
   }
 
+  expect(resident: Resident | undefined): void {
+    this.changer.adoptCatalogue();
+    this.live.wiring.expect(this.live.levelsFor(this.firstMachine(resident, true)));
+  }
+
   start(resident: Resident | undefined, reason: StartReason): Promise<void> {
     const { live, services, name } = this;
     return live.untilHandshake(
       live.turn(async () => {
-        this.adoptCatalogue();
         if (!resident) await withdraw(services, name);
-        const options = optionsOf(services.catalogue, name);
-        const tables = services.record.tables(name, this.signature) ?? tablesOf(services.catalogue, name, this.builds);
         // A module that has been running all along must not be reset because the daemon has.
-        const skipStartupAfterReset = reason === 'adopted' || options.skipStartupAfterReset;
-        live.machine = powerOn(
-          { ...options, skipStartupAfterReset },
-          tables,
-          resident && this.numberOf(resident.build.module),
-        );
-        Object.assign(live, { resident, error: undefined, stopped: false });
+        live.machine = this.firstMachine(resident, reason !== 'power-on');
+        Object.assign(live, { resident, error: undefined, stopped: false, frozen: reason === 'abandoned' });
+        await services.record.setHeld(name, live.machine.held);
         live.wiring.forget();
         this.triggers.watch();
+        if (reason === 'abandoned') return this.changer.to(undefined, new Stopwatch('shutdown'));
+        const overlayRemoved = reason === 'power-on' || services.record.holding(name)?.capturing;
         await new Sequence(live, new Stopwatch('startup'), () => resident!).run();
-        if (reason === 'power-on') await announce(services, name, resident);
+        return overlayRemoved ? applyOverlay(services, name, resident) : undefined;
       }),
     );
   }
 
   refresh(): void {
-    void this.live.turn(async () => this.adoptCatalogue());
+    void this.live.turn(async () => this.changer.adoptCatalogue());
   }
 
   async stop(): Promise<void> {
@@ -171,30 +184,17 @@ export class SoftwareSocket implements Socket {
 
   /** Tables that a user has changed hold only while the modules keep their numbers and settings. */
   private get signature(): string {
-    return JSON.stringify([
-      this.builds.map(({ module }) => module),
-      tablesOf(this.services.catalogue, this.name, this.builds),
-    ]);
+    const { builds } = this.changer;
+    return JSON.stringify([builds.map(({ module }) => module), tablesOf(this.services.catalogue, this.name, builds)]);
   }
 
-  private numberOf(module: string): number {
-    return this.builds.findIndex((build) => build.module === module);
-  }
-
-  /** A reloaded board file may number the modules differently. One that is still in the socket keeps a number. */
-  private adoptCatalogue(): void {
-    const { catalogue } = this.services;
-    const { live } = this;
-    const builds = buildsOf(catalogue.board, this.name);
-    const held = live.resident?.build;
-    if (held && !builds.some(({ module }) => module === held.module)) builds.push(held);
-    if (isDeepStrictEqual(builds, this.builds)) return;
-    this.builds = builds;
-    live.machine = {
-      ...live.machine,
-      tables: tablesOf(catalogue, this.name, builds),
-      module: held ? this.numberOf(held.module) : 0,
-    };
+  private firstMachine(resident: Resident | undefined, running: boolean): Machine {
+    const { services, name, changer } = this;
+    const options = optionsOf(services.catalogue, name);
+    const tables = services.record.tables(name, this.signature) ?? tablesOf(services.catalogue, name, changer.builds);
+    const settings = running ? { ...options, skipStartupAfterReset: true, startInShutdown: false } : options;
+    const machine = powerOn(settings, tables, resident && changer.numberOf(resident.build.module));
+    return { ...machine, held: services.record.held(name) ?? machine.held };
   }
 
   /** While the manager is shut down, STATUS shows the acknowledge. */
@@ -209,51 +209,29 @@ export class SoftwareSocket implements Socket {
     const { live, services, name } = this;
     const declaring = (word & 0xff) === Control.RESTART_WITH_STATUS;
     if (declaring) {
-      const resident = word & 0x100 ? await prepare(services.catalogue, this.builds[word >>> 16]!) : undefined;
+      const resident = word & 0x100 ? await prepare(services.catalogue, this.changer.builds[word >>> 16]!) : undefined;
       await withdraw(services, name);
       Object.assign(live, { resident, error: undefined });
     }
     live.machine = applyCommand(live.machine, word);
     await live.sync();
-    if (declaring) await announce(services, name, live.resident);
+    if (!declaring) return;
+    await remember(services, name, live.resident);
+    await applyOverlay(services, name, live.resident);
   }
 
-  private explicitly(expected: string | Resident | undefined, choose: () => number | undefined): Promise<ChangeResult> {
+  private explicitly(
+    expected: string | Resident | undefined,
+    change: (watch: Stopwatch) => Promise<ChangeResult>,
+  ): Promise<ChangeResult> {
     const { live, name } = this;
     const watch = new Stopwatch('queue');
     return live.turn(async () => {
-      const module = choose();
       requireRunning(name, live.stopped);
+      requireNoTask(name, live.resident);
       requireHolding(name, live.resident, expected);
       requireChangeable(name, live.status, live.machine.options.clearing);
-      return this.change(module, watch);
+      return change(watch);
     });
-  }
-
-  /** Puts module number `module` in the socket, or nothing. A faulty file is refused before anything is disturbed. */
-  private async change(module: number | undefined, watch: Stopwatch): Promise<ChangeResult> {
-    const { live, services, name } = this;
-    watch.enter('check');
-    const target = module === undefined ? undefined : followTables(live.machine, module, this.builds);
-    const incoming = target instanceof Unfetchable ? target : target && (await prepare(services.catalogue, target));
-    const outgoing = live.resident;
-    watch.enter('shutdown');
-    await withdraw(services, name);
-    // The wires are driven afresh, in case something else has moved them.
-    live.wiring.forget();
-    live.error = undefined;
-    live.machine = begin(applyCommand(live.machine, Control.RESTART), module);
-    const sequence = new Sequence(live, watch, (state) => {
-      if (state === State.CLEARING) return outgoing!;
-      if (incoming instanceof Unfetchable) throw incoming;
-      return incoming!;
-    });
-    await sequence.run();
-    await announce(services, name, live.resident).catch((error: unknown) => {
-      throw live.report(asReconfdError(error));
-    });
-    const { words, verified } = sequence;
-    const result = { socket: name, module: live.resident?.build.module ?? null, words, verified };
-    return { ...result, staticDesign: staticMatch(live.resident), ...watch.read(), status: live.status };
   }
 }

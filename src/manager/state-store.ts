@@ -1,7 +1,8 @@
 import { access, constants, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import * as z from 'zod';
 import { fileError } from '../board/files.js';
-import { errnoOf } from '../errors.js';
+import { errnoOf, ReconfdError } from '../errors.js';
 
 /** Named blobs that outlive the daemon. A write replaces a blob all at once or not at all. */
 export interface StateStore {
@@ -91,4 +92,30 @@ export class DirectoryStore implements StateStore {
     const directory = await open(this.directory, 'r');
     await directory.sync().finally(() => directory.close());
   }
+}
+
+/** Undefined if the blob is absent, or is not what the schema describes. */
+export function parseStored<T>(blob: Buffer | undefined, schema: z.ZodType<T>): T | undefined {
+  try {
+    return blob && schema.parse(JSON.parse(blob.toString()));
+  } catch {
+    return undefined;
+  }
+}
+
+const MARKER = 'reconfd.json';
+const STATE_VERSION = 1;
+
+/** Marks a new store with its format. It refuses a later format, and keeps a simulator off a real board's state. */
+export async function claimFormat(store: StateStore, name: string, simulated: boolean): Promise<void> {
+  const blob = await store.read(MARKER);
+  if (!blob) return store.write(MARKER, Buffer.from(JSON.stringify({ version: STATE_VERSION, simulated })), true);
+  const marker = parseStored(blob, z.object({ version: z.int(), simulated: z.boolean().optional() }));
+  const refuse = (cause: string): never => {
+    throw new ReconfdError('bad-file', `${name} ${cause}.`);
+  };
+  if (!marker) refuse(`has a damaged ${MARKER}. Remove that file to go on`);
+  else if (marker.version !== STATE_VERSION) refuse(`has format version ${marker.version}, from a newer reconfd`);
+  else if (marker.simulated !== simulated)
+    refuse(`belongs to a ${simulated ? 'real' : 'simulated'} board. Give another --state-dir`);
 }

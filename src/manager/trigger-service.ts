@@ -1,9 +1,9 @@
 import { asReconfdError, messageOf, ReconfdError } from '../errors.js';
 import { fail, isShutDown } from '../socket/machine.js';
 import { SocketError } from '../socket/status.js';
-import { setInput, setSoftwareTrigger, takeTrigger } from '../socket/triggers.js';
+import { setInput, setSoftwareTrigger, type Taken, takeTrigger } from '../socket/triggers.js';
 import type { LiveSocket } from './live-socket.js';
-import { requireRunning, requireTrigger } from './refusals.js';
+import { requireNoTask, requireRunning, requireTrigger } from './refusals.js';
 
 /** Latches one socket's triggers, and serves them in turn with its other work. */
 export class TriggerService {
@@ -43,6 +43,7 @@ export class TriggerService {
   fire(trigger: number): Promise<void> {
     const { live } = this;
     requireRunning(live.name, live.stopped);
+    requireNoTask(live.name, live.resident);
     requireTrigger(live.name, live.status, live.machine.tables, trigger);
     this.settle(new ReconfdError('wrong-state', `Trigger ${trigger} replaced this one before it was taken.`));
     live.machine = setSoftwareTrigger(live.machine, trigger);
@@ -56,9 +57,15 @@ export class TriggerService {
   poke(): void {
     const { live } = this;
     if (isShutDown(live.machine)) this.settle();
-    if (this.queued || live.stopped || isShutDown(live.machine) || !takeTrigger(live.machine)) return;
+    if (this.queued || !this.next()) return;
     this.queued = true;
     void live.turn(() => this.serve());
+  }
+
+  /** A trigger waits while a task has the socket. */
+  private next(): Taken | undefined {
+    const { stopped, machine, resident } = this.live;
+    return stopped || isShutDown(machine) || resident?.task ? undefined : takeTrigger(machine);
   }
 
   private settle(failure?: unknown): void {
@@ -69,7 +76,7 @@ export class TriggerService {
   private async serve(): Promise<void> {
     const { live } = this;
     this.queued = false;
-    const taken = live.stopped || isShutDown(live.machine) ? undefined : takeTrigger(live.machine);
+    const taken = this.next();
     if (!taken) return;
     const { trigger, source, module } = taken;
     const answer = source === 'software' ? this.answer : undefined;

@@ -25,6 +25,15 @@ export class Wiring {
     this.levels.clear();
   }
 
+  expect(wanted: Levels): void {
+    for (const signal of SIGNALS) this.wires[signal]?.expect?.(wanted[signal]);
+  }
+
+  /** No wire changes while `work` runs. */
+  whileSteady<T>(work: () => Promise<T>): Promise<T> {
+    return this.mutex.run(work);
+  }
+
   /** The clock stops only behind a closed decoupler, and runs again before that opens. */
   drive(wanted: Levels): Promise<void> {
     const order: readonly Signal[] = wanted.decouple ? SIGNALS : ['clock', 'decouple', 'reset', 'shutdownRequest'];

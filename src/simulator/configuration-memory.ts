@@ -25,10 +25,14 @@ export class ConfigurationMemory {
     words.set(frame, minor * frame.length);
   }
 
+  bit(column: Column, minor: number, bit: number): number {
+    return ((this.columns.get(column)?.[minor * this.blank.length + (bit >>> 5)] ?? 0) >>> bit) & 1;
+  }
+
   flip(column: Column, minor: number, bit: number): void {
-    const frame = this.read(column, minor).slice();
-    frame[bit >>> 5]! ^= 1 << (bit & 31);
-    this.write(column, minor, frame);
+    const { length } = this.blank;
+    if (!this.columns.has(column)) this.columns.set(column, new Uint32Array(column.frames * length));
+    this.columns.get(column)![minor * length + (bit >>> 5)]! ^= 1 << bit;
   }
 
   clear(): void {

@@ -3,8 +3,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { Mutex } from '../device/mutex.js';
 import type { DmaBuffer, Registers } from '../device/wires.js';
-import type { SocketPins } from './fabric.js';
 import type { Icap } from './icap.js';
+import type { SocketPins } from './socket-pins.js';
 
 const DESYNC = Uint32Array.of(0x30008001, 0x0000000d, 0x20000000, 0x20000000);
 const BURST_WORDS = 4096;

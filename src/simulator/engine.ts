@@ -6,8 +6,11 @@ import { FrameCounter } from './frame-counter.js';
 
 /** What lies behind the engine. */
 export interface FabricPort {
-  writeFrame(column: Column, minor: number, frame: Uint32Array): void;
-  readFrame(column: Column, minor: number, lutsVisible: boolean): Uint32Array;
+  writeFrame(column: Column, minor: number, frame: Uint32Array, lutsVisible: boolean): void;
+  readFrame(column: Column, minor: number, lutsVisible: boolean, capturing: boolean): Uint32Array;
+  /** GCAPTURE and GRESTORE. */
+  capture(): void;
+  restore(): void;
   /** PROG_B or IPROG. */
   erase(): void;
   /** The start-up sequence has finished. */
@@ -105,6 +108,10 @@ export class ConfigurationEngine {
     return this.output?.next().value ?? undefined;
   }
 
+  private get lutsVisible(): boolean {
+    return (this.registers[Register.CTL0]! & Ctl0.GLUTMASK_B) !== 0;
+  }
+
   private header(word: number): void {
     const type = word >>> 29;
     const opcode = (word >>> 27) & 3;
@@ -166,6 +173,8 @@ export class ConfigurationEngine {
       this.errors = 0;
     }
     if (command === Command.SHUTDOWN) this.running = false;
+    if (command === Command.GCAPTURE && this.geometry.family.hasMask) this.fabric.capture();
+    if (command === Command.GRESTORE) this.fabric.restore();
     if (command === Command.START) this.startArmed = true;
     if (command === Command.IPROG) this.program();
     if (command === Command.DESYNC) {
@@ -204,7 +213,7 @@ export class ConfigurationEngine {
 
   private commit(): void {
     const { column, minor } = this.counter;
-    if (column && this.buffered) this.fabric.writeFrame(column, minor, this.buffer);
+    if (column && this.buffered) this.fabric.writeFrame(column, minor, this.buffer, this.lutsVisible);
   }
 
   private *answer(register: number, count: number): Generator<number, void> {
@@ -216,14 +225,14 @@ export class ConfigurationEngine {
     if (this.registers[Register.CMD] !== Command.RCFG) return;
     this.loadCounter();
     const { readLatency, frameWords } = this.geometry.family;
-    const lutsVisible = (this.registers[Register.CTL0]! & Ctl0.GLUTMASK_B) !== 0;
+    const capturing = !this.geometry.family.hasMask && (this.registers[Register.CTL1]! & Ctl1.CAPTURE) !== 0;
     let frame: Uint32Array = new Uint32Array(readLatency + frameWords);
     for (let left = count; ; this.counter.advance()) {
       for (const word of frame.subarray(0, left)) yield word;
       left -= frame.length;
       if (left <= 0) return;
       const { column, minor } = this.counter;
-      frame = column ? this.fabric.readFrame(column, minor, lutsVisible) : new Uint32Array(frameWords);
+      frame = column ? this.fabric.readFrame(column, minor, this.lutsVisible, capturing) : new Uint32Array(frameWords);
     }
   }
 }

@@ -3,53 +3,47 @@ import type { Column, Geometry } from '../bitstream/geometry.js';
 import type { Region } from '../bitstream/region.js';
 import { ConfigurationMemory } from './configuration-memory.js';
 import type { FabricPort } from './engine.js';
-import { lutMemoryMask } from './slice.js';
+import { RunningCircuit } from './running-circuit.js';
+import { SocketPins } from './socket-pins.js';
+import { Storage } from './storage.js';
 
 /** Something that real silicon would have punished. */
 export interface Violation {
-  readonly kind: 'written-while-coupled' | 'static-written' | 'live-memory-read' | 'bus-hang';
+  readonly kind:
+    | 'written-while-coupled'
+    | 'static-written'
+    | 'live-memory-read'
+    | 'bus-hang'
+    | 'torn-capture'
+    | 'restored-while-coupled';
   readonly socket: string | null;
   count: number;
 }
 
-/** The static design's side of one socket. Its decoupler passes traffic and its clock runs until told otherwise. */
-export class SocketPins {
-  decoupled = false;
-  clockRunning = true;
-  reset = false;
-  shutdownRequest = false;
-  /** Keeps the module from acknowledging a shutdown request. */
-  stubborn = false;
-  readonly onTrigger: ((trigger: number, high: boolean) => void)[] = [];
-  /** What the simulator cannot run, it treats as plain registers that a load clears. */
-  readonly registers = new Map<number, number>();
+export type Pin = 'decoupled' | 'clockRunning' | 'reset' | 'shutdownRequest';
 
-  constructor(
-    readonly name: string,
-    /** The floorplan. A socket has none until one of its images can be read. */
-    readonly region: () => Region | undefined,
-  ) {}
-
-  get acknowledge(): boolean {
-    return this.shutdownRequest && !this.decoupled && !this.stubborn;
-  }
-
-  pulse(trigger: number): void {
-    for (const high of [true, false]) for (const listener of [...this.onTrigger]) listener(trigger, high);
-  }
-}
+const CYCLES_PER_MS = 100;
+/** A circuit that nobody has looked at for longer loses the rest of its cycles. */
+const LONGEST_CATCH_UP = 2_000_000;
 
 /** The logic behind the configuration engine. It knows the floorplan and the wires, and nothing of the daemon. */
 export class Fabric implements FabricPort {
   readonly memory: ConfigurationMemory;
+  readonly storage: Storage;
   readonly sockets = new Map<string, SocketPins>();
   readonly violations: Violation[] = [];
   /** Logic in the static design that starts afresh with it. */
   readonly onConfigured: (() => void)[] = [];
+  /** The sockets' clock, in cycles. */
+  clock = (): number => Math.floor(performance.now() * CYCLES_PER_MS);
   private configured = false;
+  private readonly circuits = new Map<SocketPins, RunningCircuit | undefined>();
+  /** Where there is no mask, GRESTORE reaches the columns written since the last one. */
+  private readonly fresh = new Set<Column>();
 
   constructor(readonly geometry: Geometry) {
     this.memory = new ConfigurationMemory(geometry);
+    this.storage = new Storage(this.memory);
   }
 
   addSocket(name: string, region: () => Region | undefined): SocketPins {
@@ -58,51 +52,118 @@ export class Fabric implements FabricPort {
     return pins;
   }
 
-  violate(kind: Violation['kind'], socket: string | null): void {
-    const known = this.violations.find((violation) => violation.kind === kind && violation.socket === socket);
-    if (known) known.count++;
-    else this.violations.push({ kind, socket, count: 1 });
+  /** The socket's example module, if it holds one, brought up to now. Circuits run only when something looks. */
+  circuit(socket: SocketPins): RunningCircuit | undefined {
+    const region = socket.region();
+    if (region && !this.circuits.has(socket))
+      this.circuits.set(socket, RunningCircuit.recognise(this.memory, this.storage.live, region));
+    const [circuit, now] = [this.circuits.get(socket), this.clock()];
+    if (socket.clockRunning && now > socket.cycle) circuit?.run(Math.min(now - socket.cycle, LONGEST_CATCH_UP));
+    socket.cycle = now;
+    return circuit;
   }
 
-  writeFrame(column: Column, minor: number, frame: Uint32Array): void {
+  drive(socket: SocketPins, pin: Pin, level: boolean): void {
+    if (socket[pin] === level) return;
+    this.circuit(socket);
+    socket[pin] = level;
+    // UltraScale+ partials end by writing lock frames, which shield their columns from the next GRESTORE.
+    if (pin === 'decoupled' && !level) for (const column of socket.region() ?? []) this.fresh.delete(column);
+    // Polarity is the module's own affair, so any edge that gets through the decoupler counts.
+    if (pin === 'reset' && !socket.decoupled) for (const column of socket.region() ?? []) this.storage.clear(column);
+  }
+
+  writeFrame(column: Column, minor: number, frame: Uint32Array, lutsVisible: boolean): void {
+    const socket = this.socketAt(column);
     if (this.configured && column.blockType !== BlockType.MASK) {
-      const socket = this.socketAt(column);
       if (!socket) this.violate('static-written', null);
       else if (!socket.decoupled) this.violate('written-while-coupled', socket.name);
-      socket?.registers.clear();
+    }
+    if (socket) {
+      socket.registers.clear();
+      socket.cycle = this.clock();
+      this.circuits.delete(socket);
     }
     this.memory.write(column, minor, frame);
+    this.storage.written(column, minor, frame, lutsVisible);
+    if (!this.geometry.family.hasMask) this.fresh.add(column);
   }
 
-  readFrame(column: Column, minor: number, lutsVisible: boolean): Uint32Array {
-    const frame = this.memory.read(column, minor);
-    const luts = lutMemoryMask(this.memory, column, minor);
-    if (luts && !lutsVisible) return frame.map((word, at) => word & ~luts[at]!);
+  readFrame(column: Column, minor: number, lutsVisible: boolean, capturing: boolean): Uint32Array {
+    const { storage } = this;
     const socket = this.socketAt(column);
-    if ((luts || column.blockType === BlockType.BRAM) && socket?.clockRunning)
-      this.violate('live-memory-read', socket.name);
-    return frame;
+    const exposed = (lutsVisible || column.blockType === BlockType.BRAM) && storage.memoryBits(column, minor);
+    if (exposed && socket?.clockRunning) this.violate('live-memory-read', socket.name);
+    const frame = storage.read(column, minor, lutsVisible);
+    const flipFlops = capturing ? storage.flipFlops(column, minor) : undefined;
+    if (!flipFlops) return frame;
+    // On UltraScale a capture also changes the bits around the flip-flops, so the frame is no use as configuration.
+    return storage.captured(
+      column,
+      minor,
+      frame.map((word) => ~word),
+      this.isTorn(socket),
+    );
+  }
+
+  capture(): void {
+    for (const column of this.unprotected()) this.storage.capture(column, this.isTorn(this.socketAt(column)));
+  }
+
+  restore(): void {
+    for (const column of this.geometry.family.hasMask ? this.unprotected() : this.fresh) {
+      const socket = this.socketAt(column);
+      if (this.configured && socket && !socket.decoupled) this.violate('restored-while-coupled', socket.name);
+      this.storage.restore(column);
+    }
+    this.fresh.clear();
   }
 
   busRead(socket: SocketPins, offset: number): number {
-    return this.answers(socket) ? (socket.registers.get(offset) ?? 0) : 0;
+    return this.answers(socket) ? (this.circuit(socket)?.read(offset) ?? socket.registers.get(offset) ?? 0) : 0;
   }
 
   busWrite(socket: SocketPins, offset: number, value: number): void {
-    if (this.answers(socket)) socket.registers.set(offset, value);
+    if (!this.answers(socket)) return;
+    this.circuit(socket)?.write(offset, value);
+    socket.registers.set(offset, value);
   }
 
   erase(): void {
     this.configured = false;
     this.memory.clear();
-    for (const socket of this.sockets.values()) {
+    this.storage.live.clear();
+    this.circuits.clear();
+    for (const socket of this.sockets.values())
       Object.assign(socket, { decoupled: false, clockRunning: true, reset: false, shutdownRequest: false });
-    }
   }
 
   started(): void {
     if (!this.configured) for (const restart of this.onConfigured) restart();
     this.configured = true;
+    this.fresh.clear();
+  }
+
+  private violate(kind: Violation['kind'], socket: string | null): void {
+    const known = this.violations.find((violation) => violation.kind === kind && violation.socket === socket);
+    if (known) known.count++;
+    else this.violations.push({ kind, socket, count: 1 });
+  }
+
+  private isTorn(socket: SocketPins | undefined): boolean {
+    if (!socket?.clockRunning) return false;
+    this.circuit(socket);
+    this.violate('torn-capture', socket.name);
+    return true;
+  }
+
+  /** The sockets' logic columns that the mask leaves open. The static design's own state is not modelled. */
+  private unprotected(): Column[] {
+    const { geometry, memory } = this;
+    const masks = geometry.columnsOf(BlockType.MASK);
+    const isOpen = (at: number): boolean =>
+      masks[at] === undefined || memory.read(masks[at], 0)[geometry.family.frameWords >>> 1]! >>> 12 === 0;
+    return geometry.columnsOf(BlockType.LOGIC).filter((column, at) => isOpen(at) && this.socketAt(column));
   }
 
   private answers(socket: SocketPins): boolean {

@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { HOST_ORDER } from '../bitstream/container.js';
-import { END_OF_READ, type ReadRequest } from '../bitstream/readback.js';
-import type { Capabilities, ImageKind, Port } from '../device/port.js';
+import type { ReadRequest } from '../bitstream/readback.js';
+import { type Capabilities, converseWith, type ImageKind, type Port } from '../device/port.js';
 import { ReconfdError } from '../errors.js';
 import type { Icap } from './icap.js';
 
@@ -25,15 +25,21 @@ export class SimPort implements Port {
     await this.send(words);
   }
 
-  async read({ words, count }: ReadRequest): Promise<Uint32Array> {
-    await this.send(words);
+  converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+    return converseWith(
+      requests,
+      (words) => this.send(words),
+      (count) => this.receive(count),
+    );
+  }
+
+  private async receive(count: number): Promise<Uint32Array> {
     const answer = new Uint32Array(count);
     await this.transfer(count, 'gave', (at, length) => {
       const piece = this.icap.read(length);
       answer.set(piece, at);
       return piece.length;
     });
-    await this.send(END_OF_READ);
     return answer;
   }
 

@@ -3,7 +3,7 @@ import type { Geometry } from '../bitstream/geometry.js';
 import type { Region } from '../bitstream/region.js';
 import type { Output, SocketWires, TriggerSource } from '../device/wires.js';
 import { ConfigurationEngine } from './engine.js';
-import { Fabric, type SocketPins } from './fabric.js';
+import { Fabric, type Pin } from './fabric.js';
 import { Icap } from './icap.js';
 
 export interface SocketDesign {
@@ -32,10 +32,11 @@ export class Simulator {
     region: () => Region | undefined,
     { windowSize = 0x10000, triggers = [] }: SocketDesign = {},
   ): SocketWires {
+    const { fabric } = this;
     const pins = this.fabric.sockets.get(name) ?? this.fabric.addSocket(name, region);
-    const output = (pin: keyof SocketPins & ('decoupled' | 'clockRunning' | 'reset' | 'shutdownRequest')): Output => ({
+    const output = (pin: Pin): Output => ({
       async set(active: boolean): Promise<void> {
-        pins[pin] = active;
+        fabric.drive(pins, pin, active);
       },
     });
     const input =

@@ -139,11 +139,15 @@ function requestShutdown(machine: Machine): Machine {
 }
 
 /** From an idle state, starts to put `incoming` in the socket. With none it empties the socket, which PG193 cannot. */
-export function begin(idle: Machine, incoming: number | undefined, skipReset = false): Machine {
+export function begin(
+  idle: Machine,
+  incoming: number | undefined,
+  { skipReset = false, skipShutdown = false } = {},
+): Machine {
   const machine = { ...idle, incoming, skipReset, error: SocketError.NONE };
   if (idle.state === State.EMPTY) return loadIncoming(machine);
   const { shutdown } = controlOf(machine);
-  if (shutdown === 'no') return removeOld(machine);
+  if (shutdown === 'no' || skipShutdown) return removeOld(machine);
   return shutdown === 'sw/hw' ? { ...machine, state: State.SW_SHUTDOWN } : requestShutdown(machine);
 }
 

@@ -73,7 +73,7 @@ describeWith(['cc', 'socat'], 'the C agent over a pty pair', () => {
 
   it('drives a lite HWICAP', async () => {
     const { manager, hwicap } = await setUp({ lite: true, agent: { args: ['--hwicap-lite', `${HWICAP}`] } });
-    expect([manager.idcode, hwicap.lost]).toEqual([0x13722093, 0]);
+    expect([manager.staticDesign.idcode, hwicap.lost]).toEqual([0x13722093, 0]);
   });
 
   it('serves /dev/icap0, and memory only within its windows and its boot', async () => {

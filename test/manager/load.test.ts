@@ -248,7 +248,8 @@ describe('a restart', () => {
   it('believes the fabric over its record, and nothing after a reboot', async () => {
     const { ask, file, simulator, store } = await setUp();
     for (const socket of ['small', 'large']) await ask('load', { socket, module: 'lfsr' });
-    simulator.fabric.memory.flip(z010.findColumn(0, 0, 21), 0, 0);
+    for (let bit = 0; bit < 100; bit++) simulator.fabric.memory.flip(z010.findColumn(0, 0, 21), 0, bit);
+    simulator.fabric.memory.flip(z010.findColumn(0, 0, 41), 0, 0);
     const again = await startNode(file, { simulator, store });
     expect([again.view('small').state, again.view('large').state]).toEqual(['empty', 'full']);
     expect((await startNode(file, { store, adapt: withoutReadback })).view('large').state).toBe('empty');

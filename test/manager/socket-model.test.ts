@@ -64,7 +64,7 @@ it.each([1, 2, 3])(
     const tally = { busy: false, overlaps: 0, failures: 0, coupledAfterFailure: 0, edges: 0, writes: 0 };
     const faults = [];
     const adapt = (hardware) => {
-      for (const method of ['write', 'read', 'abort']) {
+      for (const method of ['write', 'converse', 'abort']) {
         const real = hardware.port[method].bind(hardware.port);
         hardware.port[method] = async (...args) => {
           if (tally.busy) tally.overlaps++;

@@ -103,9 +103,9 @@ it("22: sends the old module's clearing bitstream first, and after a failure ask
   const { ask, simulator } = await startNode(join(folder, 'board'));
   const tags = [];
   const writeFrame = simulator.fabric.writeFrame.bind(simulator.fabric);
-  simulator.fabric.writeFrame = (column, minor, frame) => [
+  simulator.fabric.writeFrame = (column, minor, frame, luts) => [
     minor === 0 && tags.push(frame[2] % 16),
-    writeFrame(column, minor, frame),
+    writeFrame(column, minor, frame, luts),
   ];
   for (const module of ['b', 'a']) await ask('load', { socket: 's', module });
   expect([tags, simulator.fabric.violations]).toEqual([[1, 2, 3, 0], []]);

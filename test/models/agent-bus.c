@@ -21,7 +21,7 @@ static void post(uint32_t is_write, uint32_t address, uint32_t value) {
 }
 
 int bus_map(uint32_t base, uint32_t size) { return base && size ? 0 : -1; }
-int bus_allows(uint32_t address) { return address >> 28 == 4; }
+int bus_allows(uint32_t address) { return address >> 28 == 8; }
 void bus_write(uint32_t address, uint32_t value) { post(1, address, value); }
 
 uint32_t bus_read(uint32_t address) {

@@ -7,7 +7,7 @@ import { errno, ModelBoard } from './model-board.js';
 import { addXdevcfg, type XdevcfgModel } from './xdevcfg-model.js';
 
 export const HWICAP = 0x40400000;
-export const decouplerOf = (socket: number): number => 0x41300000 + 0x10000 * socket;
+export const decouplerOf = (socket: number): number => 0x81300000 + 0x10000 * socket;
 const GPIO_BASE = 906;
 
 export interface Zynq {

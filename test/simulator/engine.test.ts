@@ -3,7 +3,7 @@ import { hashWords } from '../../src/bitstream/frames.js';
 import { readImage } from '../../src/bitstream/image.js';
 import { Command, Ctl0, Register, Stat } from '../../src/bitstream/packet.js';
 import { PacketWriter } from '../../src/bitstream/packet-writer.js';
-import { frameRead, registerRead } from '../../src/bitstream/readback.js';
+import { END_OF_READ, frameRead, registerRead } from '../../src/bitstream/readback.js';
 import { writePartial } from '../../src/bitstream/writer.js';
 import { SimPort } from '../../src/simulator/sim-port.js';
 import { Simulator } from '../../src/simulator/simulator.js';
@@ -17,8 +17,9 @@ function setUp() {
   const simulator = new Simulator(z010);
   const wires = simulator.addSocket('s', () => socket);
   const port = new SimPort(simulator.icap);
-  const status = async () => (await port.read(registerRead(Register.STAT)))[0];
-  return { ...simulator, wires, port, status, word2: (minor) => simulator.fabric.memory.read(column, minor)[2] };
+  const read = async (request) => (await port.converse([request, END_OF_READ]))[0];
+  const status = async () => (await read(registerRead(Register.STAT)))[0];
+  return { ...simulator, wires, port, read, status, word2: (minor) => simulator.fabric.memory.read(column, minor)[2] };
 }
 
 const frame = (value) => new Uint32Array(101).fill(value);
@@ -94,10 +95,10 @@ describe('the simulated ICAP', () => {
   });
 
   it('reads a pad frame first', async () => {
-    const { port } = setUp();
+    const { port, read } = setUp();
     const frames = framesFor(z010, socket);
     await port.write(partialFor(z010, socket), 'partial');
-    expect([...(await port.read(frameRead(z010, column.slot, 2)))]).toEqual([
+    expect([...(await read(frameRead(z010, column.slot, 2)))]).toEqual([
       ...frame(0),
       ...frames.get(column.slot),
       ...frames.get(column.slot + 1),
@@ -114,31 +115,32 @@ describe('the simulated ICAP', () => {
     expect(fabric.violations).toEqual([
       { kind: 'written-while-coupled', socket: 's', count: 36 },
       { kind: 'static-written', socket: null, count: 28 },
+      { kind: 'restored-while-coupled', socket: 's', count: 1 },
     ]);
   });
 
   it('hides LUT RAM from a masked read, and records an unmasked or BRAM read under a running clock', async () => {
-    const { fabric, port, wires } = setUp();
+    const { fabric, port, read, wires } = setUp();
     const frames = new Map([
       [column.slot + 31, frame(0).with(0, 1 << 16)],
       [column.slot + 32, frame(0).with(0, 0x12345678)],
     ]);
     await wires.decouple.set(true);
     await port.write(writePartial(z010, frames, true), 'partial');
-    expect((await port.read(frameRead(z010, column.slot + 32, 1)))[101]).toBe(0x12340000);
+    expect((await read(frameRead(z010, column.slot + 32, 1)))[101]).toBe(0x12340000);
     expect(fabric.violations).toEqual([]);
     const unmasked = new PacketWriter()
       .sync()
       .control(Register.CTL0, Ctl0.GLUTMASK_B, Ctl0.GLUTMASK_B)
       .command(Command.RCFG);
-    await port.read({
+    await read({
       words: unmasked
         .write(Register.FAR, column.address + 32)
         .read(Register.FDRO, 202)
         .finish(),
       count: 202,
     });
-    await port.read(frameRead(z010, bram.slot, 1));
+    await read(frameRead(z010, bram.slot, 1));
     expect(fabric.violations).toEqual([{ kind: 'live-memory-read', socket: 's', count: 2 }]);
   });
 });

@@ -6,7 +6,7 @@ import { nodeOperations } from '../../src/api/operations.js';
 import { requireBoard } from '../../src/board/board.js';
 import { Catalogue } from '../../src/board/catalogue.js';
 import { startDaemon } from '../../src/cli/daemon.js';
-import { simulatedHardware, simulatorOperations } from '../../src/cli/simulated.js';
+import { placeFlipFlops, simulatedHardware, simulatorOperations } from '../../src/cli/simulated.js';
 import { FabricRecord } from '../../src/manager/fabric-record.js';
 import { Manager } from '../../src/manager/manager.js';
 import { MemoryStore } from '../../src/manager/state-store.js';
@@ -22,11 +22,12 @@ export async function startNode(file, options = {}) {
     store = new MemoryStore(),
     adapt = (it) => it,
   } = options;
+  await placeFlipFlops(simulator, catalogue);
   const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
-  const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), log);
+  const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), store, log);
   const events = [];
   manager.on('event', (event) => events.push(event));
-  onTestFinished(() => manager.stop());
+  if (!options.mortal) onTestFinished(() => manager.stop());
   await manager.start();
   const operations = { ...nodeOperations('test', manager), ...simulatorOperations(simulator) };
   const ask = async (operation, args = {}) => operations[operation].run(args);

@@ -145,6 +145,7 @@ export async function draftBoard(folder: string, { part, geometry: extraPart, wa
           ({ stem, path }) => stem.slice(0, -6) === file.stem && dirname(path) === dirname(file.path),
         )?.path,
         locations: companion(files, file, '.ll'),
+        cells: companion(files, file, '.cells'),
         overlay: overlayOf(files, file),
       },
     ]);

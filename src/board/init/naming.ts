@@ -17,7 +17,8 @@ type Words = readonly string[];
 const same = (a: string | undefined, b: string | undefined): boolean => a?.toLowerCase() === b?.toLowerCase();
 
 function wordsOf(stem: string): string[] {
-  return toName(stem)
+  // A block design container's image is <design>_i_<cell>_<module>_inst_<n>_partial.
+  return toName(stem.replace(/^.+?_i_(.+)_inst_\d+_partial$/i, '$1'))
     .split(/[_-]+/)
     .filter((word) => word !== '' && !same(word, 'partial'));
 }
@@ -81,15 +82,23 @@ function moduleNames(files: readonly FileName[], socket: Words): string[] {
 /** Each group holds the files of one socket. */
 export function nameGroups(groups: readonly (readonly FileName[])[]): Naming[] {
   const words = groups.map((files) => files.map(({ stem }) => wordsOf(stem)));
-  const vivado = groups.flat().every(({ stem }) => /_partial$/i.test(stem));
+  const vivado = groups.flat().every(({ stem }) => /(?<!_inst_\d+)_partial$/i.test(stem));
+  const folders = groups.map((files) =>
+    files.every(({ folder }) => folder === files[0]!.folder) ? wordsOf(files[0]!.folder) : [],
+  );
+  const inOwnFolders = groups.length > 1 && allDifferent(folders.map((name) => name.join('_')));
   const usable = proposals(words, vivado).map((proposal) =>
     proposal.map((name, at) => {
       // Files of one name in several folders are told apart by the folder, so the whole name may be the socket's.
-      const leavesModule = words[at]!.length > 1 || words[at]![0]!.length > name.length;
+      const leavesModule =
+        words[at]!.length > 1 ||
+        words[at]![0]!.length > name.length ||
+        groups.some((files) => new Set(files.map(({ folder }) => folder)).size > 1);
       const unique = proposal.every((other, index) => index === at || !same(other.join('_'), name.join('_')));
       return leavesModule && unique ? name : [];
     }),
   );
+  if (inOwnFolders) usable.push(folders);
   const complete = usable.find((proposal) => proposal.every((name) => name.length > 0));
   const taken = new Set<string>();
   return groups.map((files, at) => {

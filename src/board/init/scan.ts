@@ -6,7 +6,7 @@ import type { Geometry } from '../../bitstream/geometry.js';
 import { parseBitstream, toImage } from '../../bitstream/image.js';
 import { type Region, regionOf } from '../../bitstream/region.js';
 import { checkFull, checkPartial } from '../../bitstream/rules.js';
-import { about, messageOf } from '../../errors.js';
+import { about, errnoOf, messageOf, ReconfdError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { fileError, readBytes } from '../files.js';
 
@@ -27,6 +27,8 @@ const FORMAT_ORDER = ['bit', 'bin', 'boot-image', 'rbt'];
 /** Every file below a folder, in natural order. Hidden entries are passed over. */
 export async function listFiles(folder: string, seen = new Set<string>()): Promise<string[]> {
   const names = await readdir(folder).catch((error: unknown) => {
+    if (errnoOf(error) === 'ENOTDIR')
+      throw new ReconfdError('bad-file', `${folder} is a file. Give the folder of build outputs.`);
     throw fileError(`The folder ${folder}`, error);
   });
   const real = await realpath(folder);

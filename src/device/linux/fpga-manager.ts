@@ -9,7 +9,7 @@ import type { FirmwareStage } from './firmware.js';
 import { deviceError, type System, using } from './system.js';
 
 export const FPGA_MANAGER_CLASS = '/sys/class/fpga_manager';
-const FLAGS = { full: 0x0, partial: 0x1 };
+const FLAGS = { full: 0x0, partial: 0x1, restored: 0x1 };
 
 export interface FoundManager {
   readonly folder: string;
@@ -51,7 +51,7 @@ export class FpgaManager implements Port {
     const { system } = this;
     const { folder } = this.found;
     const read = (attribute: string): Promise<string> => using(folder, system.readText(`${folder}/${attribute}`));
-    if (kind === 'partial') this.interruption.check();
+    if (kind !== 'full') this.interruption.check();
     const name = await this.firmware.stage(words, 'bin', () => firmwareImage(words));
     // The flags are global and keep their value, and a partial sent as full resets the whole fabric.
     await using(`${folder}/flags`, system.setAttribute(`${folder}/flags`, FLAGS[kind].toString(16)));
@@ -81,7 +81,7 @@ export class FpgaManager implements Port {
     }
   }
 
-  async read(): Promise<Uint32Array> {
+  async converse(): Promise<Uint32Array[]> {
     throw new ReconfdError('unsupported', 'fpga_manager cannot read back.');
   }
 

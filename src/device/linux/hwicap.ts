@@ -4,7 +4,7 @@ import { Register } from '../../bitstream/packet.js';
 import { END_OF_READ, type ReadRequest, registerRead } from '../../bitstream/readback.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
-import type { Capabilities, ImageKind, Port } from '../port.js';
+import { type Capabilities, converseWith, type ImageKind, type Port } from '../port.js';
 import type { HwicapSpec } from '../spec.js';
 import type { Handover } from './handover.js';
 import { HWICAP_SPAN, HwicapCore } from './hwicap-core.js';
@@ -27,11 +27,12 @@ export function noHwicap({ name, address }: Partial<HwicapSpec> = {}): ReconfdEr
   return new ReconfdError('port-failed', `No UIO device ${wanted}. Bind the HWICAP to UIO: see "reconfd doctor".`);
 }
 
-async function exchange(core: HwicapCore, { words, count }: ReadRequest): Promise<Uint32Array> {
-  await core.write(words);
-  const answer = await core.read(count);
-  await core.write(END_OF_READ);
-  return answer;
+function exchange(core: HwicapCore, requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+  return converseWith(
+    requests,
+    (words) => core.write(words),
+    (count) => core.read(count),
+  );
 }
 
 export class Hwicap implements Port {
@@ -51,8 +52,8 @@ export class Hwicap implements Port {
     await (await this.ready()).write(words);
   }
 
-  async read(request: ReadRequest): Promise<Uint32Array> {
-    return exchange(await this.ready(), request);
+  async converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+    return exchange(await this.ready(), requests);
   }
 
   async abort(): Promise<void> {
@@ -94,8 +95,8 @@ export class Hwicap implements Port {
     // A daemon that was killed may have left the engine inside a packet.
     await core.abort();
     // The first read is unreliable.
-    await exchange(core, registerRead(Register.IDCODE));
-    const [idcode] = await exchange(core, registerRead(Register.IDCODE));
+    const ask = [registerRead(Register.IDCODE), END_OF_READ];
+    const idcode = (await exchange(core, [...ask, ...ask]))[2]![0];
     if (idcode === 0 || idcode === 0xffffffff) {
       throw new ReconfdError(
         'port-failed',
@@ -111,7 +112,7 @@ export class Hwicap implements Port {
 export class WithHwicap implements Port {
   readonly driver: string;
   readonly capabilities: Capabilities;
-  private reading = false;
+  private usingIcap = false;
 
   constructor(
     private readonly writer: Port,
@@ -122,18 +123,20 @@ export class WithHwicap implements Port {
   }
 
   write(words: Uint32Array, kind: ImageKind): Promise<void> {
-    this.reading = false;
+    // The other port loads only from files.
+    this.usingIcap = kind === 'restored';
+    if (this.usingIcap) return this.reader.write(words);
     if (kind === 'full') this.reader.forget();
     return this.writer.write(words, kind);
   }
 
-  read(request: ReadRequest): Promise<Uint32Array> {
-    this.reading = true;
-    return this.reader.read(request);
+  converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+    this.usingIcap = true;
+    return this.reader.converse(requests);
   }
 
   abort(): Promise<void> {
-    return (this.reading ? this.reader : this.writer).abort();
+    return (this.usingIcap ? this.reader : this.writer).abort();
   }
 
   async close(): Promise<void> {

@@ -5,7 +5,7 @@ import { END_OF_READ, type ReadRequest } from '../../bitstream/readback.js';
 import { errnoOf, ReconfdError } from '../../errors.js';
 import { KiB } from '../../limits.js';
 import { Interruption, RELOAD_STATIC } from '../interruption.js';
-import type { Capabilities, ImageKind, Port } from '../port.js';
+import { type Capabilities, converseWith, type ImageKind, type Port } from '../port.js';
 import { deviceError, type Handle, type System, using } from './system.js';
 
 export const XDEVCFG = '/dev/xdevcfg';
@@ -21,13 +21,13 @@ export class Xdevcfg implements Port {
   readonly driver = 'xdevcfg';
   readonly capabilities: Capabilities = { readback: true, fullImages: true, byteOrder: HOST_ORDER };
   private readonly interruption = new Interruption(RELOAD_STATIC);
-  /** A load has gone in, and the engine has not answered since. */
-  private unconfirmed = false;
+  /** The engine has not answered since the last load, which may have been an earlier daemon's. */
+  private unconfirmed = true;
 
   constructor(private readonly system: System) {}
 
   async write(words: Uint32Array, kind: ImageKind): Promise<void> {
-    if (kind === 'partial') this.interruption.check();
+    if (kind !== 'full') this.interruption.check();
     await this.opened(kind, async (node) => {
       this.interruption.clear();
       // The kernel looks for the sync word in the first write alone, and throws away what is ahead of it.
@@ -39,23 +39,15 @@ export class Xdevcfg implements Port {
     }
   }
 
-  read({ words, count }: ReadRequest): Promise<Uint32Array> {
+  async converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
     this.interruption.check();
-    return this.opened('partial', async (node) => {
-      await this.send(node, words);
-      const answer = Buffer.alloc(count * 4);
-      try {
-        if ((await node.read(answer)) !== answer.length)
-          throw new ReconfdError('port-failed', `${XDEVCFG} gave a short read.`);
-      } catch (error) {
-        if (this.unconfirmed && errnoOf(error) === 'ETIMEDOUT') this.interruption.mark();
-        else await this.send(node, END_OF_READ);
-        throw error;
-      }
-      this.unconfirmed = false;
-      await this.send(node, END_OF_READ);
-      return bytesToWords(answer, HOST_ORDER);
-    });
+    return this.opened('partial', (node) =>
+      converseWith(
+        requests,
+        (words) => this.send(node, words),
+        (count) => this.receive(node, count),
+      ),
+    );
   }
 
   /** Closing the node is all that can be done, and every operation ends with that. */
@@ -66,7 +58,7 @@ export class Xdevcfg implements Port {
   /** Opening the node with the flag at 0 erases the fabric, even to read. So the flag is set and read back first. */
   private async opened<T>(kind: ImageKind, work: (node: Handle) => Promise<T>): Promise<T> {
     const { system } = this;
-    const flag = kind === 'partial' ? '1' : '0';
+    const flag = kind !== 'full' ? '1' : '0';
     await using(PARTIAL_FLAG, system.setAttribute(PARTIAL_FLAG, flag));
     if ((await using(PARTIAL_FLAG, system.readText(PARTIAL_FLAG))) !== flag) {
       throw new ReconfdError('busy', `${PARTIAL_FLAG} did not stay at ${flag}. Is another program using the port?`);
@@ -79,6 +71,20 @@ export class Xdevcfg implements Port {
     } finally {
       if (kind === 'full') await system.setAttribute(PARTIAL_FLAG, '1').catch(() => undefined);
     }
+  }
+
+  private async receive(node: Handle, count: number): Promise<Uint32Array> {
+    const answer = Buffer.alloc(count * 4);
+    try {
+      if ((await node.read(answer)) !== answer.length)
+        throw new ReconfdError('port-failed', `${XDEVCFG} gave a short read.`);
+    } catch (error) {
+      if (this.unconfirmed && errnoOf(error) === 'ETIMEDOUT') this.interruption.mark();
+      else await this.send(node, END_OF_READ.words);
+      throw error;
+    }
+    this.unconfirmed = false;
+    return bytesToWords(answer, HOST_ORDER);
   }
 
   private async send(node: Handle, words: Uint32Array): Promise<void> {

@@ -1,10 +1,10 @@
 // The daemon's side of the agent in drivers/agent, which docs/serial-agent.md describes.
 import { bytesToWords, wordsToBytes } from '../../bitstream/container.js';
-import { END_OF_READ, type ReadRequest } from '../../bitstream/readback.js';
+import type { ReadRequest } from '../../bitstream/readback.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
 import { Interruption } from '../interruption.js';
-import type { Capabilities, Port } from '../port.js';
+import { type Capabilities, converseWith, type Port } from '../port.js';
 import type { Bus, Registers } from '../wires.js';
 import { SerialLink } from './link.js';
 
@@ -63,14 +63,20 @@ export class SerialAgent implements Port, Bus {
     }
   }
 
-  async read({ words, count }: ReadRequest): Promise<Uint32Array> {
-    await this.write(words);
+  converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+    return converseWith(
+      requests,
+      (words) => this.write(words),
+      (count) => this.receive(count),
+    );
+  }
+
+  private async receive(count: number): Promise<Uint32Array> {
     const answer = new Uint32Array(count);
     for (let at = 0; at < count; at += MAX_WORDS) {
       const length = Math.min(MAX_WORDS, count - at);
       answer.set(await this.call(Operation.READ, [length], length), at);
     }
-    await this.write(END_OF_READ);
     return answer;
   }
 

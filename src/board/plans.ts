@@ -1,0 +1,50 @@
+import type { Image } from '../bitstream/image.js';
+import type { Layout } from '../context/layout.js';
+import { wholeFrames } from '../context/layout.js';
+import { Plan } from '../context/plan.js';
+import { whyNotRestorable } from '../context/template.js';
+import { ReconfdError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { Board } from './board.js';
+import { stampOf } from './files.js';
+import { readCellMap, readLayout } from './layouts.js';
+import type { Build } from './references.js';
+
+/** How each image's state is saved and restored. A plan lives as long as its image, or until its files change. */
+export class Plans {
+  private readonly known = new WeakMap<Image, { stamp: string; layout: Promise<Layout>; plan?: Plan }>();
+
+  constructor(private readonly board: () => Board) {}
+
+  /** Throws `not-preemptible`, with the reason alone, or a file's own error. */
+  async of(build: Build, image: Image): Promise<Plan> {
+    const board = this.board();
+    const reason = whyNotRestorable(image, {
+      ownsColumns: board.sockets.get(build.socket)!.ownsColumns,
+      statelessDsp: !build.spec.dspState,
+      untried: board.tasks.untriedSequences,
+      hasLocations: build.files.locations !== undefined,
+    });
+    if (reason) throw new ReconfdError('not-preemptible', `${reason}.`);
+    const layout = await this.layout(build, image);
+    const entry = this.known.get(image)!;
+    if (entry.plan?.layout !== layout) entry.plan = new Plan(image, layout);
+    return entry.plan;
+  }
+
+  async layout({ socket, files: { locations, cells } }: Build, image: Image): Promise<Layout> {
+    const { locate, sockets } = this.board();
+    const stamps = [locations, cells].map((file) => file && stampOf(locate(file), LIMITS.locations, file));
+    const stamp = (await Promise.all(stamps)).join();
+    const read = async (): Promise<Layout> => {
+      if (locations === undefined) return wholeFrames(image.frames);
+      const naming = {
+        instance: sockets.get(socket)!.instance,
+        cells: cells === undefined ? undefined : await readCellMap(locate(cells), cells),
+      };
+      return readLayout(locate(locations), locations, image.frames, naming);
+    };
+    if (this.known.get(image)?.stamp !== stamp) this.known.set(image, { stamp, layout: read() });
+    return this.known.get(image)!.layout;
+  }
+}

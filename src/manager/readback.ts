@@ -1,0 +1,38 @@
+import { flipFlopBits } from '../bitstream/flip-flops.js';
+import { BlockType } from '../bitstream/frame-address.js';
+import { slotsOf } from '../bitstream/geometry.js';
+import type { Services, Socket } from './socket.js';
+
+export interface ReadbackResult {
+  readonly socket: string;
+  readonly module: string | null;
+  readonly logicFrames: number;
+  readonly logicSha256: string;
+  /** Null if there is no image to compare with. */
+  readonly matchesImage: boolean | null;
+}
+
+/** Reads a socket's logic frames without stopping or touching its module. `check` runs once the port is held. */
+export async function readSocket(
+  { catalogue, loader }: Services,
+  socket: Socket,
+  check: () => void,
+): Promise<ReadbackResult> {
+  const logic = [...(await catalogue.requireRegion(socket.name))].filter(
+    ({ blockType }) => blockType === BlockType.LOGIC,
+  );
+  return loader.withPort(async (session) => {
+    check();
+    const { resident } = socket;
+    const image = resident?.outdated ? undefined : resident?.image.frames;
+    const compared = image && (await session.compare(image, (slot) => flipFlopBits(image.geometry, slot)));
+    const frames = compared?.frames ?? (await session.readFrames(slotsOf(logic)));
+    return {
+      socket: socket.name,
+      module: resident?.build.module ?? null,
+      logicFrames: frames.slots.length,
+      logicSha256: frames.logicSha256(),
+      matchesImage: compared ? compared.differences.length === 0 : null,
+    };
+  });
+}

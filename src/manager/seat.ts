@@ -1,0 +1,87 @@
+import { isShutDown } from '../socket/machine.js';
+import { SocketError, State } from '../socket/status.js';
+import type { Changer } from './changer.js';
+import type { LiveSocket } from './live-socket.js';
+import { requireChangeable, requireHolding, requireRunning } from './refusals.js';
+import { applyOverlay, type Resident, remember } from './socket.js';
+import { Stopwatch } from './stopwatch.js';
+
+/** A socket as a place for tasks. */
+export class Seat {
+  readonly name: string;
+
+  constructor(
+    private readonly live: LiveSocket,
+    private readonly changer: Changer,
+  ) {
+    this.name = live.name;
+  }
+
+  get resident(): Resident | undefined {
+    return this.live.resident;
+  }
+
+  /** Whether a task could be loaded now, if nothing were in the way. */
+  get open(): boolean {
+    const { machine, stopped, jobs } = this.live;
+    const halted = isShutDown(machine) && (machine.error === SocketError.NONE || machine.options.clearing);
+    return !stopped && !halted && jobs === 0;
+  }
+
+  get hasClockGate(): boolean {
+    return this.live.wiring.wires.clock !== undefined;
+  }
+
+  /** Loads a task's image, unless the socket has come to hold something other than `replacing`. */
+  run(resident: Resident, replacing: Resident | undefined): Promise<unknown> {
+    const { live, name } = this;
+    return live.turn(async () => {
+      requireRunning(name, live.stopped);
+      requireHolding(name, live.resident, replacing ?? null);
+      requireChangeable(name, live.status, live.machine.options.clearing);
+      this.changer.adoptCatalogue();
+      return this.changer.to(resident, new Stopwatch('check'));
+    });
+  }
+
+  /**
+   * Isolates the module and stops its clock for `save`, and then empties the socket. There is no shutdown handshake,
+   * since the module is to go on from where it is. If `save` fails, it goes on at once.
+   */
+  suspend(save: () => Promise<void>): Promise<void> {
+    const { live, name } = this;
+    const { services } = live;
+    return live.turn(async () => {
+      requireRunning(name, live.stopped);
+      await services.overlays?.remove(name);
+      await remember(services, name, live.resident, true);
+      try {
+        live.frozen = true;
+        await live.sync();
+        await save();
+      } catch (error) {
+        live.frozen = false;
+        await live.sync();
+        await remember(services, name, live.resident);
+        await applyOverlay(services, name, live.resident);
+        throw error;
+      }
+      await this.empty();
+    });
+  }
+
+  /** Removes a task that has ended, with its module's own shutdown. */
+  release(task: string): Promise<void> {
+    const { live } = this;
+    return live.turn(async () => {
+      if (!live.stopped && live.machine.state === State.FULL && live.resident?.task?.id === task) await this.empty();
+    });
+  }
+
+  /** The task is safe by now, and the socket shows any error itself. */
+  private async empty(): Promise<void> {
+    await this.changer
+      .to(undefined, new Stopwatch('shutdown'))
+      .catch((error: Error) => this.live.services.log.error({ socket: this.name }, error.message));
+  }
+}

@@ -1,0 +1,132 @@
+import type { Logger } from 'pino';
+import { messageOf, ReconfdError } from '../../errors.js';
+import { parseStored, type StateStore } from '../state-store.js';
+import { Task, type TaskRecord, taskRecord } from './task.js';
+
+export const MAX_LIVE_TASKS = 10_000;
+const ENDED_KEPT = 100;
+
+const fileOf = (id: string): string => `task-${id}.json`;
+
+/** Every task, with a durable record for each. A change is on disk before anyone can see it. */
+export class TaskBook {
+  private readonly tasks = new Map<string, Task>();
+  private readonly ended: Task[] = [];
+  private readonly waiters = new Set<Task>();
+  private order: Task[] | undefined;
+  private adding = 0;
+  private nextSequence = 0;
+
+  constructor(
+    readonly store: StateStore,
+    private readonly log: Logger,
+    private readonly changed: (id: string) => void,
+  ) {}
+
+  async open(): Promise<void> {
+    const names = await this.store.list();
+    const found: Task[] = [];
+    for (const name of names.filter((file) => /^task-\w+\.json$/.test(file))) {
+      const record = parseStored(await this.store.read(name), taskRecord);
+      if (record && fileOf(record.id) === name) found.push(new Task(record));
+      else
+        this.log.error(
+          `${name} in the state directory is damaged. It and its context are kept, and its task is left out.`,
+        );
+    }
+    for (const task of found.sort((a, b) => a.record.sequence - b.record.sequence)) {
+      this.nextSequence = task.record.sequence + 1;
+      this.tasks.set(task.id, task);
+      await this.index(task);
+    }
+    for (const name of names) {
+      // A context that its task's record does not name was superseded, or was never acknowledged.
+      const owner = this.tasks.get(/^context-(\w+)-\d+\.ctx$/.exec(name)?.[1] ?? '');
+      if (owner && owner.record.context !== name) await this.store.remove(name);
+    }
+  }
+
+  find(id: string): Task | undefined {
+    return this.tasks.get(id);
+  }
+
+  get(id: string): Task {
+    const task = this.tasks.get(id);
+    if (!task) throw new ReconfdError('not-found', `There is no task ${id}.`);
+    return task;
+  }
+
+  all(): Task[] {
+    return [...this.tasks.values()];
+  }
+
+  /** By falling priority, then by arrival. */
+  waiting(): readonly Task[] {
+    this.order ??= [...this.waiters].sort(
+      ({ record: a }, { record: b }) => b.priority - a.priority || a.sequence - b.sequence,
+    );
+    return this.order;
+  }
+
+  async add(fields: Omit<TaskRecord, 'sequence'>): Promise<Task> {
+    if (this.tasks.size - this.ended.length + this.adding >= MAX_LIVE_TASKS) {
+      throw new ReconfdError(
+        'too-large',
+        `This node has ${MAX_LIVE_TASKS.toLocaleString('en')} live tasks, which is the limit.`,
+      );
+    }
+    const task = new Task({ ...fields, sequence: this.nextSequence++ });
+    this.adding++;
+    await this.write(task.record).finally(() => this.adding--);
+    this.tasks.set(task.id, task);
+    await this.index(task);
+    return task;
+  }
+
+  /** If the write fails, nothing has changed. */
+  async update(task: Task, changes: Partial<TaskRecord>): Promise<void> {
+    const record = { ...task.record, ...changes };
+    if (JSON.stringify(record) !== JSON.stringify(task.record)) await this.write(record);
+    await this.apply(task, record);
+  }
+
+  /** For what has happened, whether or not the disk takes it. An ended task's stale record must not bring it back. */
+  async note(task: Task, changes: Partial<TaskRecord>): Promise<void> {
+    await this.update(task, changes).catch(async (error: unknown) => {
+      this.log.error({ task: task.id }, messageOf(error));
+      const record = { ...task.record, ...changes };
+      if (new Task(record).ended) await this.discard(fileOf(task.id));
+      await this.apply(task, record);
+    });
+  }
+
+  async discard(name: string): Promise<void> {
+    await this.store
+      .remove(name)
+      .catch((error: unknown) => this.log.warn(`${name} was not removed: ${messageOf(error)}`));
+  }
+
+  private write(record: TaskRecord): Promise<void> {
+    return this.store.write(fileOf(record.id), Buffer.from(JSON.stringify(record)), true);
+  }
+
+  private async apply(task: Task, record: TaskRecord): Promise<void> {
+    const { context } = task.record;
+    task.record = record;
+    await this.index(task);
+    if (context !== undefined && context !== record.context) await this.discard(context);
+  }
+
+  private async index(task: Task): Promise<void> {
+    if (task.waiting !== this.waiters.has(task)) this.order = undefined;
+    if (task.waiting) this.waiters.add(task);
+    else this.waiters.delete(task);
+    if (task.ended) this.ended.push(task);
+    this.changed(task.id);
+    if (this.ended.length <= ENDED_KEPT) return;
+    const { id } = this.ended.shift()!;
+    this.tasks.delete(id);
+    this.changed(id);
+    await this.discard(fileOf(id));
+  }
+}

@@ -1,0 +1,169 @@
+import { asReconfdError } from '../../errors.js';
+import type { Seat } from '../seat.js';
+import type { Services } from '../socket.js';
+import type { TaskBook } from './book.js';
+import { type Candidate, choose } from './policy.js';
+import { errorOf, type Switcher } from './switcher.js';
+import type { Task } from './task.js';
+
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 300_000;
+/** Trying again would give the same answer, until the files are reloaded or someone resumes the task. */
+const LASTING: readonly string[] = ['state-mismatch', 'not-preemptible'];
+
+export interface Option extends Candidate {
+  readonly seat: Seat;
+  readonly victim: Task | undefined;
+}
+
+/** Decides at once, and then works on several sockets side by side, so that a slow one holds up no other. */
+export class Scheduler {
+  running = false;
+  private readonly jobs = new Map<Seat | Task, Promise<unknown>>();
+  private retry: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly services: Services,
+    private readonly book: TaskBook,
+    private readonly switcher: Switcher,
+    readonly seats: ReadonlyMap<string, Seat>,
+    private readonly settled: (task: Task) => void,
+  ) {}
+
+  /** The seats that have an image for a task's module, the preferred one first. */
+  seatsFor({
+    module,
+    only,
+    prefer,
+    socket,
+    context,
+  }: Pick<Task['record'], 'module' | 'only' | 'prefer' | 'socket' | 'context'>): Seat[] {
+    const images = this.services.catalogue.board.modules.get(module)?.images ?? {};
+    const first = (context === undefined ? undefined : socket) ?? prefer;
+    const fitting = [...this.seats.values()].filter(
+      ({ name }) => Object.hasOwn(images, name) && name === (only ?? name),
+    );
+    return fitting.sort((a, b) => Number(b.name === first) - Number(a.name === first));
+  }
+
+  taskIn(seat: Seat): Task | undefined {
+    return this.book.find(seat.resident?.task?.id ?? '');
+  }
+
+  /** A module that was loaded by hand gives way only to a task that asks for that very socket. */
+  optionFor(seat: Seat, insists: boolean): Option {
+    const { resident } = seat;
+    const victim = this.taskIn(seat);
+    const usable = seat.open && !this.jobs.has(seat) && !victim?.job;
+    const running = victim?.record.state === 'running';
+    return {
+      seat,
+      victim: running ? victim : undefined,
+      free: usable && !running && (!resident || insists || resident.builtIn === true || resident.task !== undefined),
+      occupant: usable && running && typeof victim.saving === 'object' ? victim.record.priority : undefined,
+    };
+  }
+
+  /** Holds tasks and seats for `work`. All of them must be idle. */
+  claim<T>(held: readonly (Task | Seat | undefined)[], work: () => Promise<T>): Promise<T> {
+    const things = held.filter((thing) => thing !== undefined);
+    const job = Promise.resolve()
+      .then(work)
+      .finally(() => {
+        for (const thing of things) {
+          this.jobs.delete(thing);
+          if ('record' in thing) thing.job = undefined;
+        }
+        this.kick();
+        for (const thing of things) if ('record' in thing) this.settled(thing);
+      });
+    for (const thing of things) {
+      this.jobs.set(
+        thing,
+        job.catch(() => undefined),
+      );
+      if ('record' in thing) thing.job = this.jobs.get(thing);
+    }
+    return job;
+  }
+
+  /** Resolves once nothing is being done to any of them. */
+  async idle(...things: (Task | Seat | undefined)[]): Promise<void> {
+    for (let job = this.jobOf(things); job; job = this.jobOf(things)) await job;
+  }
+
+  jobOf(things: readonly (Task | Seat | undefined)[]): Promise<unknown> | undefined {
+    return things.map((thing) => thing && this.jobs.get(thing)).find(Boolean);
+  }
+
+  async stop(): Promise<void> {
+    this.running = false;
+    clearTimeout(this.retry);
+    while (this.jobs.size > 0) await Promise.all(this.jobs.values());
+  }
+
+  /** Starts every waiting task that can start now. */
+  kick(): void {
+    if (!this.running) return;
+    const now = performance.now();
+    const { policy } = this.services.catalogue.board.tasks;
+    const survey = (): Option[] => [...this.seats.values()].map((seat) => this.optionFor(seat, true));
+    let [options, wake] = [this.book.waiting().length > 0 ? survey() : [], Number.POSITIVE_INFINITY];
+    for (const task of this.book.waiting()) {
+      const { priority, only } = task.record;
+      if (!choose(policy, priority, options)) break;
+      if (task.job) continue;
+      const untilOf = ({ name }: Seat): number => task.refusals.get(name)?.until ?? 0;
+      const seats = this.seatsFor(task.record);
+      wake = Math.min(wake, ...seats.map(untilOf).filter((until) => until > now));
+      const chosen = choose(
+        policy,
+        priority,
+        seats.filter((seat) => untilOf(seat) <= now).map((seat) => this.optionFor(seat, only !== undefined)),
+      );
+      if (!chosen) continue;
+      this.claim([task, chosen.seat], () => this.place(task, chosen)).catch(() => undefined);
+      options = survey();
+    }
+    clearTimeout(this.retry);
+    if (Number.isFinite(wake)) this.retry = setTimeout(() => this.kick(), wake - now + 1).unref();
+  }
+
+  /** Its image is made ready first, so that nobody is preempted for a task that cannot run. Its caller holds both. */
+  async place(task: Task, { seat, victim }: Option): Promise<void> {
+    const { switcher } = this;
+    const replacing = victim ? undefined : seat.resident;
+    try {
+      const ready = await switcher.prepare(task, seat);
+      if (victim) await this.claim([victim], () => switcher.save(victim, seat, 'preempted'));
+      await switcher.start(task, seat, ready, replacing);
+    } catch (error) {
+      const { code, message } = asReconfdError(error);
+      const delay = LASTING.includes(code)
+        ? Number.POSITIVE_INFINITY
+        : Math.min(FIRST_RETRY_MS * 2 ** task.setbacks++, LONGEST_RETRY_MS);
+      task.refusals.set(seat.name, { reason: message, until: performance.now() + delay });
+      this.services.log[LASTING.includes(code) ? 'debug' : 'warn']({ task: task.id, socket: seat.name }, message);
+      if (code === 'bad-context') await this.book.note(task, { state: 'paused', error: errorOf(error) });
+      throw error;
+    }
+  }
+
+  /** Why a task is still waiting. */
+  whyWaiting(task: Task): string {
+    const reasons = this.seatsFor(task.record).map((seat) => {
+      const holder = this.taskIn(seat);
+      const refusal = task.refusals.get(seat.name)?.reason;
+      if (refusal) return refusal;
+      if (!holder)
+        return seat.resident
+          ? `${seat.name} holds ${seat.resident.build.module}, which was loaded by hand.`
+          : `${seat.name} is not ready.`;
+      const lower = holder.record.priority < task.record.priority && typeof holder.saving === 'string';
+      return lower
+        ? `Task ${holder.id} in ${seat.name} cannot be preempted: ${holder.saving}`
+        : `${seat.name} runs a task of priority ${holder.record.priority}.`;
+    });
+    return reasons.join(' ') || `The board file no longer has a socket for ${task.record.module}.`;
+  }
+}

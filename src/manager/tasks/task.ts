@@ -1,0 +1,80 @@
+import * as z from 'zod';
+import type { Plan } from '../../context/plan.js';
+
+export const taskRecord = z.object({
+  id: z.string(),
+  /** The order of arrival, which settles equal priorities. */
+  sequence: z.int(),
+  module: z.string(),
+  priority: z.number(),
+  only: z.string().optional(),
+  prefer: z.string().optional(),
+  runMs: z.number().optional(),
+  state: z.enum(['queued', 'running', 'preempted', 'paused', 'lost', 'completed', 'cancelled', 'failed']),
+  /** Where it runs, or last ran. */
+  socket: z.string().optional(),
+  /** How many times it has been started or restored. */
+  run: z.int(),
+  /** Its time in a socket before the present run, and the system's uptime when that began. */
+  ranMs: z.number(),
+  sinceMs: z.number().optional(),
+  /** The file of its last saved context. That is kept until a newer one is durable, or the task ends. */
+  context: z.string().optional(),
+  error: z.object({ code: z.string(), message: z.string() }).optional(),
+  results: z.array(z.number()).optional(),
+});
+
+export type TaskRecord = z.infer<typeof taskRecord>;
+
+/** Why a socket was passed over, and until when. */
+export interface Refusal {
+  readonly reason: string;
+  readonly until: number;
+}
+
+export class Task {
+  /** Whatever is being done to it. Nothing else may begin until that has ended. */
+  job: Promise<unknown> | undefined;
+  /** Its record says running, but its image is not in yet. */
+  starting = false;
+  /** While it runs: how to save it, or why that cannot be done. */
+  saving: Plan | string | undefined;
+  readonly refusals = new Map<string, Refusal>();
+  setbacks = 0;
+  failedLoads = 0;
+
+  constructor(public record: TaskRecord) {}
+
+  get id(): string {
+    return this.record.id;
+  }
+
+  get waiting(): boolean {
+    return this.record.state === 'queued' || this.record.state === 'preempted';
+  }
+
+  get ended(): boolean {
+    return ['completed', 'cancelled', 'failed'].includes(this.record.state);
+  }
+
+  /** The state in which it waits for a socket. */
+  get waitingState(): TaskRecord['state'] {
+    return this.record.context === undefined ? 'queued' : 'preempted';
+  }
+}
+
+export interface TaskView {
+  readonly task: string;
+  readonly module: string;
+  readonly priority: number;
+  readonly state: TaskRecord['state'] | 'starting';
+  /** Where it is now. */
+  readonly socket: string | null;
+  readonly saved: boolean;
+  /** Null unless it is running. */
+  readonly preemptible: boolean | null;
+  /** Why it waits, or why it cannot be preempted. */
+  readonly reason: string | null;
+  readonly error: { readonly code: string; readonly message: string } | null;
+  readonly results: readonly number[] | null;
+}

@@ -1,0 +1,286 @@
+import { randomBytes } from 'node:crypto';
+import { type Value, valuesOf } from '../../context/values.js';
+import { messageOf, ReconfdError } from '../../errors.js';
+import type { Holding } from '../fabric-record.js';
+import type { Seat } from '../seat.js';
+import { prepare, type Resident, type Services } from '../socket.js';
+import type { StateStore } from '../state-store.js';
+import { TaskBook } from './book.js';
+import { Contexts } from './contexts.js';
+import { FinishLine } from './finish-line.js';
+import { reconcileTasks } from './recovery.js';
+import { Scheduler } from './scheduler.js';
+import { Switcher } from './switcher.js';
+import type { Task, TaskView } from './task.js';
+
+export interface Submission {
+  readonly module: string;
+  readonly priority: number;
+  readonly socket?: string;
+  readonly prefer?: string;
+  readonly runMs?: number;
+}
+
+interface Hooks {
+  changed(task: string): void;
+  read(socket: string, offset: number, task: string): Promise<number>;
+}
+
+/** The operations on a node's tasks. Each answers once the task, and whatever takes its socket, has come to rest. */
+export class Tasks {
+  private readonly book: TaskBook;
+  private readonly contexts: Contexts;
+  private readonly switcher: Switcher;
+  private readonly scheduler: Scheduler;
+  private readonly finishLine: FinishLine;
+
+  constructor(
+    private readonly services: Services,
+    store: StateStore,
+    seats: ReadonlyMap<string, Seat>,
+    private readonly hooks: Hooks,
+  ) {
+    this.book = new TaskBook(store, services.log, hooks.changed);
+    this.contexts = new Contexts(services, store);
+    this.switcher = new Switcher(services, this.book, this.contexts);
+    this.scheduler = new Scheduler(services, this.book, this.switcher, seats, (task) => this.cameToRest(task));
+    this.finishLine = new FinishLine(
+      (task) => this.switcher.ranMs(task),
+      (task, offset) => hooks.read(task.record.socket!, offset, task.id),
+      (task) =>
+        void this.end(task.id, 'completed', task.record.run).catch((error: unknown) =>
+          services.log.warn({ task: task.id }, messageOf(error)),
+        ),
+    );
+  }
+
+  open(): Promise<void> {
+    return this.book.open();
+  }
+
+  isRunning({ id, run }: NonNullable<Resident['task']>): boolean {
+    const record = this.book.find(id)?.record;
+    return record?.state === 'running' && record.run === run;
+  }
+
+  /** The image that a task in a socket was loaded with. */
+  async imageOf(base: Resident): Promise<Resident | undefined> {
+    const record = this.book.find(base.task!.id)?.record;
+    if (!record || !this.isRunning(base.task!)) return undefined;
+    return record.context === undefined ? base : this.contexts.restore(record, base).catch(() => undefined);
+  }
+
+  reconcile(
+    holdings: ReadonlyMap<string, Holding | null | undefined>,
+    residents: ReadonlyMap<string, Resident | undefined>,
+  ): Promise<void> {
+    return reconcileTasks(this.book, this.services, holdings, residents);
+  }
+
+  async start(): Promise<void> {
+    const { catalogue } = this.services;
+    for (const seat of this.scheduler.seats.values()) {
+      const [task, resident] = [this.scheduler.taskIn(seat), seat.resident];
+      if (!task || !resident) continue;
+      task.saving = await prepare(catalogue, resident.build, true).then(
+        (base) => this.contexts.planFor(seat, { ...base, outdated: resident.outdated }),
+        messageOf,
+      );
+    }
+    this.scheduler.running = true;
+    for (const task of this.book.all()) if (!task.ended) this.cameToRest(task);
+    this.reconsider();
+  }
+
+  stop(): Promise<void> {
+    this.finishLine.stop();
+    return this.scheduler.stop();
+  }
+
+  /** Saves every task that can be saved, ahead of a new static design. */
+  async evacuate(): Promise<void> {
+    this.scheduler.running = false;
+    for (const seat of this.scheduler.seats.values()) {
+      const task = this.scheduler.taskIn(seat);
+      if (task?.record.state !== 'running' || this.scheduler.jobOf([task, seat])) continue;
+      await this.scheduler
+        .claim([task, seat], () => this.switcher.save(task, seat, 'preempted'))
+        .catch((error: unknown) => this.services.log.warn({ task: task.id }, messageOf(error)));
+    }
+  }
+
+  socketChanged(): void {
+    this.scheduler.kick();
+  }
+
+  /** Forgets why sockets were passed over, since files may have been mended. */
+  reconsider(): void {
+    for (const task of this.book.waiting()) task.refusals.clear();
+    this.scheduler.kick();
+  }
+
+  ids(): string[] {
+    return this.book.all().map(({ id }) => id);
+  }
+
+  /** Undefined for a task that ended long ago. */
+  view(id: string): TaskView | undefined {
+    const task = this.book.find(id);
+    return task && this.viewOf(task);
+  }
+
+  socketOf(id: string): string {
+    const task = this.book.get(id);
+    if (task.record.state === 'running') return task.record.socket!;
+    throw new ReconfdError('wrong-state', `Task ${id} is ${task.record.state}, so it has no registers.`);
+  }
+
+  async context(id: string): Promise<{ module: string; part: string; socket: string; values: Value[] }> {
+    const context = await this.contexts.read(this.book.get(id).record);
+    return { ...context.origin, values: valuesOf(context) };
+  }
+
+  async submit({ socket: only, ...rest }: Submission): Promise<TaskView> {
+    const { catalogue } = this.services;
+    if (only !== undefined && rest.prefer !== undefined)
+      throw new ReconfdError('bad-request', 'Give socket or prefer, not both.');
+    for (const name of [only ?? rest.prefer ?? []].flat()) this.seatNamed(name, rest.module);
+    const fields = { ...rest, only, id: randomBytes(6).toString('hex'), state: 'queued', run: 0, ranMs: 0 } as const;
+    catalogue.requireModule(rest.module);
+    let failure: unknown = new ReconfdError(
+      'not-found',
+      `Module ${rest.module} has no image for a socket that can run tasks.`,
+    );
+    for (const { name } of this.scheduler.seatsFor(fields)) {
+      failure = await prepare(catalogue, catalogue.build(name, rest.module)).then(
+        () => undefined,
+        (error: unknown) => error,
+      );
+      if (!failure) break;
+    }
+    if (failure) throw failure;
+    const task = await this.book.add(fields);
+    this.scheduler.kick();
+    await this.scheduler.idle(task);
+    return this.viewOf(task);
+  }
+
+  pause(id: string): Promise<TaskView> {
+    return this.act(id, async (task, seat) => {
+      if (seat) await this.switcher.save(task, seat, 'paused');
+      else if (task.waiting) await this.book.update(task, { state: 'paused' });
+    });
+  }
+
+  /** A context that is damaged is refused here, by name, and the task stays as it is. */
+  resume(id: string): Promise<TaskView> {
+    return this.act(id, async (task, seat) => {
+      if (seat) return;
+      if (task.record.context !== undefined) await this.contexts.read(task.record);
+      task.refusals.clear();
+      Object.assign(task, { setbacks: 0, failedLoads: 0 });
+      await this.book.update(task, { state: task.waitingState, error: undefined });
+    });
+  }
+
+  /** With `run`, it is the finish line that asks, and only that run of the task is meant. */
+  end(id: string, state: 'completed' | 'cancelled', run?: number): Promise<TaskView> {
+    return this.act(id, async (task, seat) => {
+      if (run !== undefined && (!seat || run !== task.record.run)) return;
+      const offsets = seat && state === 'completed' ? seat.resident?.build.spec.results : undefined;
+      const results =
+        offsets &&
+        (await Promise.all(offsets.map((offset) => this.hooks.read(seat!.name, offset, id))).catch(() => undefined));
+      await this.switcher.end(task, seat, { state, results });
+    });
+  }
+
+  /** Everything that could refuse the move is asked before the task is stopped. */
+  migrate(id: string, socket: string): Promise<TaskView> {
+    const { scheduler, switcher, book, contexts } = this;
+    const target = this.seatNamed(socket, book.get(id).record.module);
+    return this.act(
+      id,
+      async (task, seat, option) => {
+        const { only, priority, state } = task.record;
+        const destination = only === undefined ? { prefer: socket } : { only: socket };
+        if (seat === target) return book.update(task, destination);
+        if (state !== 'paused' && state !== 'lost' && !option!.free && !(option!.occupant! < priority)) {
+          throw new ReconfdError(
+            'busy',
+            `Socket ${socket} is not free, and holds no task of lower priority that can be preempted.`,
+          );
+        }
+        if (seat && typeof task.saving === 'object') {
+          const { catalogue } = this.services;
+          const { build, image } = await prepare(catalogue, catalogue.build(socket, task.record.module));
+          contexts.requireFit(task.saving.layout, await contexts.planToRestore(build, image), socket);
+        } else if (!seat) {
+          await switcher.prepare(task, target);
+        }
+        if (seat) await switcher.save(task, seat, 'preempted');
+        if (task.waiting) await scheduler.place(task, option!);
+        await book.note(task, { ...destination, socket });
+      },
+      target,
+    );
+  }
+
+  private seatNamed(socket: string, module: string): Seat {
+    this.services.catalogue.build(socket, module);
+    const seat = this.scheduler.seats.get(socket);
+    if (!seat)
+      throw new ReconfdError(
+        'unsupported',
+        `Socket ${socket} belongs to the design's own controller, so it cannot run tasks.`,
+      );
+    return seat;
+  }
+
+  /** Runs `work` with the task, its seat if it is running, and `other`, all to itself. */
+  private async act(
+    id: string,
+    work: (task: Task, seat: Seat | undefined, option?: ReturnType<Scheduler['optionFor']>) => Promise<void>,
+    other?: Seat,
+  ): Promise<TaskView> {
+    const { scheduler } = this;
+    const task = this.book.get(id);
+    const seatOf = (): Seat | undefined =>
+      task.record.state === 'running' ? scheduler.seats.get(task.record.socket!) : undefined;
+    const wanted = (): (Task | Seat | undefined)[] => [task, seatOf(), other];
+    for (let job = scheduler.jobOf(wanted()); job; job = scheduler.jobOf(wanted())) await job;
+    if (task.ended) throw new ReconfdError('wrong-state', `Task ${id} is ${task.record.state} already.`);
+    const [seat, option] = [seatOf(), other && scheduler.optionFor(other, true)];
+    await scheduler.claim(wanted(), () => work(task, seat, option));
+    await scheduler.idle(task, seat);
+    return this.viewOf(task);
+  }
+
+  private cameToRest(task: Task): void {
+    const seat =
+      task.record.state === 'running' && !task.job && this.scheduler.running
+        ? this.scheduler.seats.get(task.record.socket!)
+        : undefined;
+    if (seat) this.finishLine.watch(task, seat.resident?.build.spec.done);
+    else this.finishLine.forget(task);
+    this.hooks.changed(task.id);
+  }
+
+  private viewOf(task: Task): TaskView {
+    const { id, module, priority, state, socket, context, error, results } = task.record;
+    const running = state === 'running' && !task.starting;
+    const hindrance = running && typeof task.saving === 'string' ? `It cannot be preempted: ${task.saving}` : null;
+    return {
+      task: id,
+      module,
+      priority,
+      state: state === 'running' && task.starting ? 'starting' : state,
+      socket: running ? socket! : null,
+      saved: context !== undefined,
+      preemptible: running ? hindrance === null : null,
+      reason: task.waiting ? this.scheduler.whyWaiting(task) : hindrance,
+      error: error ?? null,
+      results: results ?? null,
+    };
+  }
+}

@@ -1,0 +1,53 @@
+// Looks behind the port at a socket's live state.
+import { createHash } from 'node:crypto';
+import { bytesToWords } from '../bitstream/container.js';
+import { hashWords } from '../bitstream/frames.js';
+import type { Column } from '../bitstream/geometry.js';
+import type { Fabric } from './fabric.js';
+import type { SocketPins } from './socket-pins.js';
+import { blend } from './storage.js';
+
+function* stateFrames({ storage }: Fabric, socket: SocketPins): Generator<[Column, number, Uint32Array]> {
+  for (const column of [...(socket.region() ?? [])].sort((a, b) => a.address - b.address)) {
+    for (const [minor, bits] of storage.stateOf(column)) yield [column, minor, bits];
+  }
+}
+
+/** For an example module it covers the module's own cells, by their meaning. For any other, every cell of the socket. */
+export function stateHash(fabric: Fabric, socket: SocketPins): string {
+  const circuit = fabric.circuit(socket);
+  if (circuit) return hashWords(Object.values(circuit.load()));
+  const { live } = fabric.storage;
+  return hashWords(
+    [...stateFrames(fabric, socket)].map(([column, minor, bits]) =>
+      live.read(column, minor).map((word, at) => word & bits[at]!),
+    ),
+  );
+}
+
+export function scramble(fabric: Fabric, socket: SocketPins, seed: number | string): void {
+  let draws = 0;
+  const noise = ({ length }: Uint32Array): Uint32Array =>
+    bytesToWords(
+      createHash('shake128', { outputLength: 4 * length })
+        .update(`${seed} ${draws++}`)
+        .digest(),
+      'file',
+    );
+  const circuit = fabric.circuit(socket);
+  if (circuit) {
+    const { steps, value, memory } = circuit.load();
+    // With its limit reached, the circuit holds still.
+    const reached = noise(steps);
+    circuit.store({
+      steps: reached,
+      limit: reached,
+      value: noise(value),
+      memory: memory.length > 0 ? noise(memory) : memory,
+    });
+    return;
+  }
+  const { live } = fabric.storage;
+  for (const [column, minor, bits] of stateFrames(fabric, socket))
+    live.write(column, minor, blend(live.read(column, minor), noise(bits), bits));
+}
