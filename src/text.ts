@@ -33,7 +33,7 @@ export function formatRanges(numbers: readonly number[]): string {
 export function parseRanges(text: string): number[] | undefined {
   const numbers: number[] = [];
   for (const range of text.split(/[,;]/)) {
-    const match = /^\s*(\d{1,4})\s*(?:[-–]\s*(\d{1,4})\s*)?$/.exec(range);
+    const match = /^\s*(\d{1,4})\s*(?:[-\u2013]\s*(\d{1,4})\s*)?$/.exec(range);
     if (!match) return undefined;
     const [from, to] = [Number(match[1]), Number(match[2] ?? match[1])];
     if (to < from) return undefined;

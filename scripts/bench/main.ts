@@ -1,4 +1,5 @@
 import { cpus } from 'node:os';
+import { keepHeapSmall } from '../../src/cli/memory.js';
 import { checking } from './checking.js';
 import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
@@ -7,6 +8,8 @@ import { Rig } from './rig.js';
 
 const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = { checking, daemon, drivers, contexts };
 
+// The figures are for code that runs as it does in the daemon.
+keepHeapSmall();
 const wanted = process.argv.slice(2);
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0]?.model}. The FPGA is simulated.`);
 for (const [name, benchmark] of Object.entries(BENCHMARKS)) {

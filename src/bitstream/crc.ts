@@ -38,22 +38,35 @@ export function updateCrc(crc: number, register: number, words: Uint32Array, fro
   let value = crc | 0;
   let at = from | 0;
   for (const last = (to - 8) | 0; at <= last; at += 8) {
-    const a = words[at]! | 0;
-    const b = words[at + 1]! | 0;
-    const c = words[at + 2]! | 0;
-    const d = words[at + 3]! | 0;
-    const e = words[at + 4]! | 0;
-    const f = words[at + 5]! | 0;
-    const g = words[at + 6]! | 0;
-    const h = words[at + 7]! | 0;
-    if ((a | b | c | d | e | f | g | h) === 0) {
+    const any =
+      words[at]! |
+      words[at + 1]! |
+      words[at + 2]! |
+      words[at + 3]! |
+      words[at + 4]! |
+      words[at + 5]! |
+      words[at + 6]! |
+      words[at + 7]!;
+    if (any === 0) {
       value = advance(EIGHT_WORDS, value) ^ eightAddresses;
       continue;
     }
-    value = advance(TWO_WORDS, value ^ a) ^ advance(ONE_WORD, b) ^ twoAddresses;
-    value = advance(TWO_WORDS, value ^ c) ^ advance(ONE_WORD, d) ^ twoAddresses;
-    value = advance(TWO_WORDS, value ^ e) ^ advance(ONE_WORD, f) ^ twoAddresses;
-    value = advance(TWO_WORDS, value ^ g) ^ advance(ONE_WORD, h) ^ twoAddresses;
+    // The look-ups are written out, because the daemon limits inlining to save memory.
+    for (let pair = at; pair < at + 8; pair += 2) {
+      const a = value ^ words[pair]!;
+      const b = words[pair + 1]! | 0;
+      const first =
+        TWO_WORDS[a & 0xff]! ^
+        TWO_WORDS[256 + ((a >>> 8) & 0xff)]! ^
+        TWO_WORDS[512 + ((a >>> 16) & 0xff)]! ^
+        TWO_WORDS[768 + (a >>> 24)]!;
+      const second =
+        ONE_WORD[b & 0xff]! ^
+        ONE_WORD[256 + ((b >>> 8) & 0xff)]! ^
+        ONE_WORD[512 + ((b >>> 16) & 0xff)]! ^
+        ONE_WORD[768 + (b >>> 24)]!;
+      value = first ^ second ^ twoAddresses;
+    }
   }
   for (; at < to; at++) value = advance(ONE_WORD, value ^ words[at]!) ^ address;
   return value >>> 0;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
-import { wordsToBytes } from './container.js';
+import { HOST_ORDER, wordsToBytes } from './container.js';
 import { BlockType } from './frame-address.js';
 import type { Column, Geometry } from './geometry.js';
 import type { Stream } from './stream.js';
@@ -58,7 +58,13 @@ export class Frames {
 /** SHA-256 over big-endian words. */
 export function hashWords(pieces: Iterable<Uint32Array>): string {
   const hash = createHash('sha256');
-  for (const piece of pieces) hash.update(wordsToBytes(piece, 'file'));
+  let scratch = new Uint32Array();
+  for (const piece of pieces) {
+    if (scratch.length !== piece.length) scratch = new Uint32Array(piece.length);
+    scratch.set(piece);
+    const bytes = wordsToBytes(scratch, HOST_ORDER);
+    hash.update(HOST_ORDER === 'file' ? bytes : bytes.swap32());
+  }
   return hash.digest('hex');
 }
 

@@ -2,8 +2,12 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-/** Stops the young generation from growing to 32 MiB. Call it before loading the daemon's code. */
+/**
+ * Stops the young generation from growing to 32 MiB, and bounds the optimiser's working memory, which malloc never gives
+ * back. Call it before loading the daemon's code.
+ */
 export function keepHeapSmall(): void {
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
   setFlagsFromString('--semi-space-growth-factor=1');
 }
 
