@@ -17,6 +17,7 @@ export type ErrorCode =
   | 'state-mismatch'
   | 'not-preemptible'
   | 'lost'
+  | 'in-doubt'
   | 'wrong-state'
   | 'busy'
   | 'unsupported'

@@ -15,6 +15,7 @@ export const LIMITS = {
   description: { bytes: 64 * MiB, text: '64 MiB for a geometry or hardware description' },
   overlay: { bytes: MiB, text: '1 MiB for a device-tree overlay' },
   context: { bytes: 64 * MiB, text: '64 MiB for a context' },
+  credential: { bytes: MiB, text: '1 MiB for a certificate, key or password' },
   request: { bytes: 64 * KiB, text: '64 KiB for a request' },
 } as const satisfies Record<string, Limit>;
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { MqttClient } from 'mqtt';
 import { type ErrorCode, ReconfdError } from '../errors.js';
-import { brokerName, connect, connectionFailure } from './connection.js';
+import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import { topics } from './topics.js';
 
 interface Answer {
@@ -14,9 +14,12 @@ interface Answer {
 export interface ClientOptions {
   /** By default, the only node that is online. */
   readonly node?: string;
+  /** Any node will do, if several are online. */
+  readonly anyNode?: boolean;
   /** The name in this client's topics, which a broker's access list may fix. */
   readonly name?: string;
   readonly timeoutMs?: number;
+  readonly credentials?: Credentials;
 }
 
 const CONNECT_MS = 5000;
@@ -25,25 +28,33 @@ const DISCOVERY_MS = 2000;
 /** And this is how long to wait for another, once one has. */
 const QUIET_MS = 100;
 
-function reach(url: URL): Promise<MqttClient> {
-  const client = connect(url, { reconnectPeriod: 0, connectTimeout: CONNECT_MS });
+/** MQTT's return codes for a bad user name or password, and for no authority. */
+const DENIED: readonly unknown[] = [4, 5];
+
+function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClient> {
+  const client = connect(url, { ...credentials, reconnectPeriod: 0, connectTimeout: CONNECT_MS });
   return new Promise((resolve, reject) => {
-    const failed = (cause: string): void => {
+    const broker = brokerName(url);
+    const fail = (message: string): void => {
       client.end(true);
-      reject(
-        new ReconfdError(
-          'unreachable',
-          `No broker answers at ${brokerName(url)} (${cause}). Start "reconfd run", or give --broker.`,
-        ),
-      );
+      reject(new ReconfdError('unreachable', message));
     };
+    const absent = (cause: string): void =>
+      fail(`No broker answers at ${broker} (${cause}). Start "reconfd run", or give --broker.`);
     client.once('connect', () => resolve(client));
-    client.on('error', (error) => failed(connectionFailure(error)));
-    client.once('close', () => failed('the connection closed'));
+    client.on('error', (error: Error & { code?: unknown }) => {
+      const cause = connectionFailure(error);
+      if (DENIED.includes(error.code))
+        fail(`The broker at ${broker} refused this user. Check --username and --password-file, or --cert.`);
+      else if (/CERT|SSL|TLS|VERIFY/.test(String(error.code)))
+        fail(`TLS with the broker at ${broker} failed (${cause.trim()}). Check --ca, --cert and the host's name.`);
+      else absent(cause);
+    });
+    client.once('close', () => absent('the connection closed'));
   });
 }
 
-async function findNode(client: MqttClient, wanted: string | undefined): Promise<string> {
+async function findNode(client: MqttClient, wanted: string | undefined, anyNode: boolean | undefined): Promise<string> {
   const online = new Set<string>();
   await new Promise<void>((resolve, reject) => {
     const finish = (): void => {
@@ -55,14 +66,14 @@ async function findNode(client: MqttClient, wanted: string | undefined): Promise
       if (payload.toString() !== 'true') return;
       online.add(topic.split('/')[1]!);
       clearTimeout(timer);
-      timer = setTimeout(finish, wanted === undefined ? QUIET_MS : 0);
+      timer = setTimeout(finish, wanted === undefined && !anyNode ? QUIET_MS : 0);
     };
     client
       .on('message', listener)
       .subscribeAsync(topics.online(wanted ?? '+'), { qos: 1 })
       .catch(reject);
   });
-  if (online.size === 1) return [...online][0]!;
+  if (online.size === 1 || (online.size > 1 && anyNode)) return [...online][0]!;
   if (online.size > 1)
     throw new ReconfdError(
       'bad-request',
@@ -90,12 +101,15 @@ export class Client {
     mqtt.on('close', () => this.abandon('The connection to the broker was lost'));
   }
 
-  static async connect(url: URL, { node, name, timeoutMs = 60_000 }: ClientOptions = {}): Promise<Client> {
-    const mqtt = await reach(url);
+  static async connect(
+    url: URL,
+    { node, anyNode, name, timeoutMs = 60_000, credentials }: ClientOptions = {},
+  ): Promise<Client> {
+    const mqtt = await reach(url, credentials);
     try {
       const client = new Client(
         mqtt,
-        await findNode(mqtt, node),
+        await findNode(mqtt, node, anyNode),
         name ?? `cli-${randomBytes(4).toString('hex')}`,
         timeoutMs,
       );
@@ -110,7 +124,7 @@ export class Client {
   async request<T = unknown>(operation: string, args: object = {}): Promise<T> {
     const id = `${this.prefix}-${++this.sent}`;
     const answer = await new Promise<Answer>((resolve) => {
-      const message = `Node ${this.node} did not answer in ${this.timeoutMs / 1000} s. The work may still be going on: see "reconfd status".`;
+      const message = `Node ${this.node} did not answer in ${this.timeoutMs / 1000} s. The work may still be going on: see "reconfd status". A broker also drops, without a word, a request that its access list denies to client ${this.name}.`;
       const timer = setTimeout(() => resolve({ id, ok: false, error: { code: 'timeout', message } }), this.timeoutMs);
       this.waiting.set(id, (received) => {
         clearTimeout(timer);

@@ -4,6 +4,15 @@ import { ReconfdError } from '../errors.js';
 
 const PROTOCOLS = ['mqtt:', 'mqtts:', 'tcp:', 'ws:', 'wss:'];
 
+/** Certificates and the key are PEM text. */
+export interface Credentials {
+  readonly ca?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly username?: string;
+  readonly password?: string;
+}
+
 /** Accepts `host` and `host:port` as well as a URL. */
 export function brokerUrl(text: string): URL {
   const full = text.includes('://') ? text : `mqtt://${text}`;

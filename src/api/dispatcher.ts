@@ -111,7 +111,7 @@ export class Dispatcher {
           `There is no operation "${name.slice(0, 100)}". This node has: ${known}.`,
         );
       }
-      const result = await operation.run(args);
+      const result = await operation.run(args, JSON.stringify([client, id]));
       if (operation.changes) this.log.info({ client, id, result }, name);
       return JSON.stringify({ id, ok: true, result });
     } catch (error) {

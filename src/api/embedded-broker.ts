@@ -1,33 +1,79 @@
+import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { type AddressInfo, createServer, isIPv4, isIPv6, type Server, type Socket } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 import { Aedes } from 'aedes';
 import { errnoOf, messageOf, ReconfdError } from '../errors.js';
+import type { Credentials } from './connection.js';
+
+const LOOPBACK = '127.0.0.1';
 
 export interface EmbeddedBroker {
   readonly url: URL;
+  /** How the daemon itself gets in, needing no certificate. */
+  readonly inner: { readonly url: URL; readonly credentials: Credentials };
   close(): Promise<void>;
 }
 
-/** Listens on loopback only: whoever can publish to it can load logic. Port 0 takes any free one. */
-export async function startBroker(port: number): Promise<EmbeddedBroker> {
-  const broker = await Aedes.createBroker();
-  const connections = new Set<Socket>();
-  const server = createServer({ noDelay: true }, (socket) => {
-    connections.add(socket.once('close', () => connections.delete(socket)));
-    broker.handle(socket);
+/** Whoever can publish to the broker can load logic. */
+export function requireAuthentication(host: string, { username, password, ca, cert }: Credentials): void {
+  const refuse = (message: string): never => {
+    throw new ReconfdError('bad-request', message);
+  };
+  if (ca && !cert) refuse('To check clients against --ca, the embedded broker needs its own --cert and --key.');
+  if (username !== undefined && !password) refuse('With --username, the embedded broker needs a --password-file.');
+  const local = host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+  if (!local && !password && !ca)
+    refuse(
+      `The embedded broker listens on ${host} only with authentication. Give --username and --password-file, or --ca for client certificates.`,
+    );
+}
+
+function matches(expected: Credentials, username: string | undefined, password: Buffer | undefined): boolean {
+  const digest = (secret: string | Buffer = ''): Buffer => createHash('sha256').update(secret).digest();
+  return timingSafeEqual(digest(expected.password), digest(password)) && username === expected.username;
+}
+
+/** Port 0 takes any free one. `demands` are what clients must show; its `cert` and `key` are the broker's own. */
+export async function startBroker(port: number, host = LOOPBACK, demands: Credentials = {}): Promise<EmbeddedBroker> {
+  requireAuthentication(host, demands);
+  const { ca, cert, key } = demands;
+  const own = { username: 'reconfd', password: randomBytes(24).toString('hex') };
+  const connections = new Map<unknown, Credentials>();
+  const broker = await Aedes.createBroker({
+    authenticate: (client, username, password, done) => {
+      const expected = connections.get(client.conn);
+      done(null, expected !== undefined && (!expected.password || matches(expected, username, password)));
+    },
   });
+  const accept = (expected: Credentials) => (socket: Socket) => {
+    connections.set(socket, expected);
+    broker.handle(socket.once('close', () => connections.delete(socket)));
+  };
+  const raw = new Set<Socket>();
+  const servers: Server[] = [];
+  const listen = async (server: Server, scheme: string, address: string, at: number): Promise<URL> => {
+    servers.push(server.on('connection', (socket) => raw.add(socket.once('close', () => raw.delete(socket)))));
+    await once(server.listen(at, address), 'listening');
+    return new URL(
+      `${scheme}://${isIPv6(address) ? `[${address}]` : address}:${(server.address() as AddressInfo).port}`,
+    );
+  };
+  const plain = (expected: Credentials): Server => createServer({ noDelay: true }, accept(expected));
   const close = async (): Promise<void> => {
     await new Promise<void>((resolve) => broker.close(resolve));
-    for (const socket of connections) socket.destroy();
-    await new Promise((resolve) => server.close(resolve));
+    for (const socket of raw) socket.destroy();
+    for (const server of servers) await new Promise((resolve) => server.close(resolve));
   };
   try {
-    await once(server.listen(port, '127.0.0.1'), 'listening');
+    const secure = cert && createTlsServer({ ca, cert, key, requestCert: Boolean(ca), noDelay: true }, accept(demands));
+    const url = await listen(secure || plain(demands), secure ? 'mqtts' : 'mqtt', host, port);
+    if (!secure && !demands.password) return { url, inner: { url, credentials: {} }, close };
+    return { url, inner: { url: await listen(plain(own), 'mqtt', LOOPBACK, 0), credentials: own }, close };
   } catch (error) {
     await close();
-    const mend = `If a broker runs there, use it with --broker mqtt://127.0.0.1:${port}. Otherwise choose another --broker-port`;
+    const mend = `If a broker runs there, use it with --broker mqtt://${host}:${port}. Otherwise choose another --broker-port`;
     const cause = errnoOf(error) === 'EADDRINUSE' ? `port ${port} is in use. ${mend}` : messageOf(error);
     throw new ReconfdError('busy', `The embedded broker cannot start: ${cause}.`);
   }
-  return { url: new URL(`mqtt://127.0.0.1:${(server.address() as AddressInfo).port}`), close };
 }

@@ -1,31 +1,56 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { MqttClient } from 'mqtt';
 import type { Logger } from 'pino';
-import { brokerName, connect, connectionFailure } from './connection.js';
+import type { Fleet } from '../ddrm/fleet.js';
+import type { Link } from '../ddrm/link.js';
+import { ReconfdError } from '../errors.js';
+import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import type { Dispatcher } from './dispatcher.js';
+import { NameClaim } from './name-claim.js';
 import { topics } from './topics.js';
 
 const RECONNECT_MS = 500;
 const GOODBYE_MS = 2000;
+/** How long to wait for our own claim to come back, for a rival's answer, and after giving way to one. */
+const [ECHO_MS, RIVAL_MS, STAND_DOWN_MS] = [2000, 500, 10_000];
+
+interface Served {
+  readonly dispatcher: Dispatcher;
+  readonly fleet: Pick<Fleet, 'setConnected' | 'hear' | 'receive'>;
+}
+
+/** One connection, from its first packet to its last. */
+interface Session {
+  announced: boolean;
+  /** The broker says that a node of this name is online. */
+  contested: boolean;
+  echoed(): void;
+}
 
 /** A node's connection to the broker. It reconnects by itself, and then publishes its retained state again. */
-export class MqttServer {
-  /** Resolves when the node first takes requests. */
-  readonly online: Promise<void>;
-  private readonly client: MqttClient;
+export class MqttServer implements Link {
   private readonly retained = new Map<string, string>();
+  private readonly removed = new Set<string>();
+  private readonly claim = new NameClaim();
+  private client: MqttClient | undefined;
+  private served: Served | undefined;
+  private session: Session | undefined;
+  private standingDown: NodeJS.Timeout | undefined;
   private lastFailure = '';
   private closing = false;
 
   constructor(
-    private readonly node: string,
-    url: URL,
-    private readonly dispatcher: Dispatcher,
-    private readonly log: Logger,
-  ) {
+    readonly node: string,
+    readonly log: Logger,
+  ) {}
+
+  /** Resolves when the node first takes requests, and fails if another node has its name. */
+  serve(url: URL, credentials: Credentials, served: Served): Promise<void> {
+    const { node, log } = this;
     const broker = brokerName(url);
-    this.client = connect(url, {
+    const client = connect(url, {
+      ...credentials,
       clientId: `reconfd-${randomBytes(7).toString('hex')}`,
       keepalive: 15,
       reconnectPeriod: RECONNECT_MS,
@@ -33,71 +58,150 @@ export class MqttServer {
       resubscribe: false,
       will: { topic: topics.online(node), payload: Buffer.from('false'), qos: 1, retain: true },
     });
-    this.online = new Promise((resolve) => {
-      this.client.on('connect', () => {
+    Object.assign(this, { client, served });
+    client.on('error', (error) => this.failed(broker, error));
+    client.on('offline', () => log.warn({ broker }, 'not connected to the broker; trying again'));
+    client.on('close', () => this.disconnected());
+    return new Promise((resolve, reject) => {
+      client.on('connect', () => {
         this.lastFailure = '';
-        this.announce().then(
-          () => {
+        this.announce(client).then(
+          (announced) => {
+            if (!announced) return;
             log.info({ broker, node }, 'online');
             resolve();
           },
           (error: Error) => this.failed(broker, error),
         );
       });
+      client.on('message', (topic, payload, { retain }) => {
+        if (topic !== topics.claim(node)) void this.receive(topic, payload, retain);
+        else if (!retain) this.weighClaim(client, payload, reject);
+      });
     });
-    this.client.on('error', (error) => this.failed(broker, error));
-    this.client.on('offline', () => log.warn({ broker }, 'not connected to the broker; trying again'));
-    this.client.on('message', (topic, payload, { retain }) => void this.receive(topic, payload, retain));
   }
 
-  /** Publishes retained state if it has changed. `undefined` removes it. */
-  retain(topic: string, value: unknown): void {
-    const text = value === undefined ? undefined : JSON.stringify(value);
+  /** Sets retained state under this node's topic, if it has changed. `undefined` removes it. */
+  publish(path: string, value: object | undefined): void {
+    const topic = topics.record(this.node, path);
+    const text = value === undefined ? '' : JSON.stringify(value);
     if (this.retained.get(topic) === text) return;
-    if (text === undefined) this.retained.delete(topic);
-    else this.retained.set(topic, text);
-    if (this.client.connected || text === undefined) this.publish(topic, text ?? '', true);
+    if (text) this.retained.set(topic, text);
+    else this.retained.delete(topic);
+    if (this.session?.announced) this.transmit(topic, text, true);
+    else if (!text) this.removed.add(topic);
   }
 
-  /** Events are not kept for later while there is no broker. */
+  /** Messages and events are not kept for later while there is no broker. */
+  send(peer: string, payload: Buffer): void {
+    if (this.session?.announced) this.transmit(topics.peer(this.node, peer), payload, false);
+  }
+
   emit(event: object): void {
-    if (this.client.connected) this.publish(topics.event(this.node), JSON.stringify(event), false);
+    this.log.info(event, 'event');
+    if (this.session?.announced) this.transmit(topics.event(this.node), JSON.stringify(event), false);
+  }
+
+  after(ms: number, act: () => void): () => void {
+    const timer = setTimeout(act, ms);
+    return () => clearTimeout(timer);
   }
 
   async close(): Promise<void> {
+    const { client, served } = this;
+    if (!client || !served) return;
     this.closing = true;
-    const patience = (): Promise<boolean> => setTimeout(GOODBYE_MS, false, { ref: false });
-    await Promise.race([this.dispatcher.drain(), patience()]);
+    clearTimeout(this.standingDown);
+    const patience = (): Promise<boolean> => sleep(GOODBYE_MS, false, { ref: false });
+    await Promise.race([served.dispatcher.drain(), patience()]);
     const goodbye = (): Promise<boolean> =>
-      this.client.publishAsync(topics.online(this.node), 'false', { qos: 1, retain: true }).then(
+      client.publishAsync(topics.online(this.node), 'false', { qos: 1, retain: true }).then(
         () => true,
         () => false,
       );
-    const said = this.client.connected && (await Promise.race([goodbye(), patience()]));
-    await this.client.endAsync(!said);
+    const said = this.session?.announced && (await Promise.race([goodbye(), patience()]));
+    await client.endAsync(!said);
   }
 
   /** `online` goes last, so that whoever sees it finds the node listening and its state current. */
-  private async announce(): Promise<void> {
-    await this.client.subscribeAsync(topics.requests(this.node), { qos: 1 });
-    for (const [topic, text] of this.retained) this.publish(topic, text, true);
-    await this.client.publishAsync(topics.online(this.node), 'true', { qos: 1, retain: true });
-    await this.client.subscribeAsync(topics.online(this.node), { qos: 1 });
+  private async announce(client: MqttClient): Promise<boolean> {
+    const { node } = this;
+    const session: Session = { announced: false, contested: false, echoed: () => undefined };
+    const echo = new Promise<boolean>((resolve) => {
+      session.echoed = () => resolve(true);
+    });
+    this.session = session;
+    await client.subscribeAsync([topics.online(node), topics.claim(node)], { qos: 1 });
+    this.transmit(topics.claim(node), this.claim.payload, false);
+    if (!(await Promise.race([echo, sleep(ECHO_MS, false, { ref: false })])) && this.session === session)
+      this.log.error(`The broker passes on nothing from this node. Does its access list allow reconfd/${node}/#?`);
+    if (session.contested) await sleep(RIVAL_MS);
+    if (this.session !== session || this.closing) return false;
+    this.claim.serve();
+    await client.subscribeAsync([topics.requests(node), topics.peer('+', node)], { qos: 1 });
+    if (this.session !== session) return false;
+    session.announced = true;
+    this.served!.fleet.setConnected(true);
+    // At QoS 0 a broker sends retained records at once, where at QoS 1 it would drop those that overflow its queue.
+    await client.subscribeAsync(topics.gossip, { qos: 0 });
+    if (this.session !== session) return false;
+    await this.republish(client);
+    return true;
+  }
+
+  private async republish(client: MqttClient): Promise<void> {
+    for (const topic of this.removed) if (!this.retained.has(topic)) this.transmit(topic, '', true);
+    this.removed.clear();
+    for (const [topic, text] of this.retained) this.transmit(topic, text, true);
+    await client.publishAsync(topics.online(this.node), 'true', { qos: 1, retain: true });
+  }
+
+  private weighClaim(client: MqttClient, payload: Buffer, refuse: (error: Error) => void): void {
+    const verdict = this.claim.judge(payload);
+    const message = `Another node is online as ${this.node}. Give each its own name with --node.`;
+    if (!this.session || this.closing) return;
+    if (verdict === 'own') this.session.echoed();
+    if (verdict === 'junior') {
+      this.transmit(topics.claim(this.node), this.claim.payload, false);
+      this.log.warn(`Another node tried to come online as ${this.node}.`);
+      this.emit({ type: 'name-conflict', message });
+      if (this.session.announced && JSON.parse(payload.toString()).servedMs !== null)
+        this.republish(client).catch(() => undefined);
+    }
+    if (verdict !== 'senior') return;
+    this.disconnected();
+    client.end();
+    if (!this.claim.hasServed) refuse(new ReconfdError('busy', message));
+    else {
+      this.log.error(`${message} This one runs its tasks, and takes no requests until the other has gone.`);
+      this.standingDown = setTimeout(() => client.reconnect(), STAND_DOWN_MS);
+    }
+  }
+
+  private disconnected(): void {
+    const announced = this.session?.announced;
+    this.session = undefined;
+    if (announced) this.served!.fleet.setConnected(false);
   }
 
   private async receive(topic: string, payload: Buffer, retained: boolean): Promise<void> {
+    const { session, served } = this;
+    const [, node = '', kind, ...rest] = topic.split('/');
+    if (!session || !served) return;
     if (topic === topics.online(this.node)) {
+      session.contested = payload.toString() === 'true';
       // After a power cut, the broker sends the old connection's last will only once this one is up.
-      if (payload.toString() !== 'true' && !this.closing) this.publish(topic, 'true', true);
-      return;
-    }
-    const [client = '', operation = ''] = topic.split('/').slice(-2);
-    const answer = await this.dispatcher.answer({ client, operation, payload, retained });
-    this.publish(topics.response(this.node, client), answer, false);
+      if (!session.contested && !retained && session.announced && !this.closing) this.transmit(topic, 'true', true);
+    } else if (kind === 'request') {
+      const [client = '', operation = ''] = rest;
+      const answer = await served.dispatcher.answer({ client, operation, payload, retained });
+      this.transmit(topics.response(this.node, client), answer, false);
+    } else if (kind !== 'peer') served.fleet.hear(node, [kind, ...rest].join('/'), payload);
+    else if (!retained) served.fleet.receive(node, payload);
   }
 
-  private publish(topic: string, text: string, retain: boolean): void {
-    this.client.publish(topic, text, { qos: 1, retain }, (error) => {
+  private transmit(topic: string, payload: string | Buffer, retain: boolean): void {
+    this.client!.publish(topic, payload, { qos: 1, retain }, (error) => {
       if (error) this.log.warn({ topic }, `not published: ${error.message}`);
     });
   }

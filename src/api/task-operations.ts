@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { ReconfdError } from '../errors.js';
 import type { Manager } from '../manager/manager.js';
 import type { TaskView } from '../manager/tasks/task.js';
 import { nameSchema } from '../names.js';
@@ -19,18 +18,13 @@ export function taskOperations(node: string, { tasks }: Manager): Operations {
         prefer: name,
         runMs: z.number().positive().optional(),
       },
-      (args) => here(tasks.submit(args)),
+      (args, origin) => here(tasks.submit(args, origin)),
     ),
     pause: command({ task }, (args) => here(tasks.pause(args.task))),
     resume: command({ task }, (args) => here(tasks.resume(args.task))),
     complete: command({ task }, (args) => here(tasks.end(args.task, 'completed'))),
     cancel: command({ task }, (args) => here(tasks.end(args.task, 'cancelled'))),
-    migrate: command({ task, socket: name, node: name }, (args) => {
-      if ((args.node ?? node) !== node)
-        throw new ReconfdError('unsupported', 'A task can move only between the sockets of its own node.');
-      if (args.socket === undefined) throw new ReconfdError('bad-request', 'socket is missing.');
-      return here(tasks.migrate(args.task, args.socket));
-    }),
+    migrate: command({ task, socket: name }, (args) => here(tasks.migrate(args.task, args.socket))),
     context: query({ task }, (args) => tasks.context(args.task)),
   };
 }

@@ -6,8 +6,11 @@ export const topics = {
   requests: (node: string): string => `${ROOT}/${node}/request/+/+`,
   response: (node: string, client: string): string => `${ROOT}/${node}/response/${client}`,
   online: (node: string): string => `${ROOT}/${node}/online`,
-  socket: (node: string, socket: string): string => `${ROOT}/${node}/socket/${socket}`,
-  task: (node: string, task: string): string => `${ROOT}/${node}/task/${task}`,
+  record: (node: string, path: string): string => `${ROOT}/${node}/${path}`,
+  claim: (node: string): string => `${ROOT}/${node}/claim`,
+  /** Under the sender's name, so that an access list vouches for it. */
+  peer: (from: string, to: string): string => `${ROOT}/${from}/peer/${to}`,
+  gossip: [`${ROOT}/+/fleet/+`, `${ROOT}/+/online`, `${ROOT}/+/task/+`],
   event: (node: string): string => `${ROOT}/${node}/event`,
 };
 

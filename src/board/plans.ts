@@ -1,6 +1,7 @@
 import type { Image } from '../bitstream/image.js';
 import type { Layout } from '../context/layout.js';
-import { wholeFrames } from '../context/layout.js';
+import { imageHash, wholeFrames } from '../context/layout.js';
+import { signatureOf } from '../context/match.js';
 import { Plan } from '../context/plan.js';
 import { whyNotRestorable } from '../context/template.js';
 import { ReconfdError } from '../errors.js';
@@ -30,6 +31,12 @@ export class Plans {
     const entry = this.known.get(image)!;
     if (entry.plan?.layout !== layout) entry.plan = new Plan(image, layout);
     return entry.plan;
+  }
+
+  /** Equal for images between which state can move. Without an .ll file, that is the very same image. */
+  async signature(build: Build, image: Image): Promise<string> {
+    if (build.files.locations === undefined) return `image:${imageHash(image.frames).slice(0, 32)}`;
+    return signatureOf((await this.layout(build, image)).shape);
   }
 
   async layout({ socket, files: { locations, cells } }: Build, image: Image): Promise<Layout> {

@@ -92,6 +92,7 @@ export const boardSchema = z.strictObject({
   tasks: z
     .strictObject({
       policy: z.enum(['free-first', 'preferred-first']).default('free-first'),
+      share: z.boolean().default(true),
       untriedSequences: z.boolean().default(false),
     })
     .prefault({}),

@@ -13,6 +13,7 @@ import {
   describeTask,
   describeValue,
 } from './describe.js';
+import { describeDrain, describeFleet } from './describe-fleet.js';
 import { fields, show, table, UsageError } from './output.js';
 import type { ConnectionOptions } from './request.js';
 
@@ -124,8 +125,22 @@ const COMMANDS: readonly ClientCommand[] = [
   { operation: 'cancel', summary: 'end a task, and discard its state', args: ['task'], describe: describeTask },
   {
     operation: 'migrate',
-    summary: 'move a task to another socket, with its state',
-    args: ['task', 'socket'],
+    summary: 'move a task with its state to another socket, or to the node given by --node',
+    args: ['task', 'socket?'],
+    describe: describeTask,
+  },
+  { operation: 'fleet', summary: "show every node's sockets, modules and tasks", describe: describeFleet },
+  {
+    operation: 'drain',
+    summary: "move all of a node's tasks to other nodes, and take no more",
+    flags: { undo: 'take tasks again' },
+    describe: describeDrain,
+  },
+  {
+    operation: 'settle',
+    summary: 'end a hand-over that is in doubt, by keeping the task on this node',
+    args: ['task'],
+    flags: { discard: "discard this node's copy instead" },
     describe: describeTask,
   },
   { operation: 'reload', summary: "take up changes to the board file's modules" },
@@ -142,8 +157,24 @@ const COMMANDS: readonly ClientCommand[] = [
   },
 ];
 
+const CREDENTIALS: Readonly<Record<string, string>> = {
+  'ca <file>': 'the certificate authority to trust',
+  'cert <file>': 'our own certificate',
+  'key <file>': 'its private key',
+  'username <name>': 'the user at the broker',
+  'password-file <file>': "a file that holds that user's password",
+};
+
+export function withCredentials(command: Command): Command {
+  for (const [flag, help] of Object.entries(CREDENTIALS)) {
+    const variable = `RECONFD_${flag.split(' ')[0]!.replace('-', '_').toUpperCase()}`;
+    command.addOption(new Option(`--${flag}`, help).env(variable).helpGroup('Authentication:'));
+  }
+  return command;
+}
+
 function withConnection(command: Command): Command {
-  return command
+  return withCredentials(command)
     .addOption(
       new Option('--broker <url>', 'the MQTT broker')
         .env('RECONFD_BROKER')
@@ -181,6 +212,9 @@ function addCommand(
       values.set(name, rest.shift());
     }
     if (rest.length > 0) throw new UsageError(`Too many arguments. Usage: reconfd ${operation} ${usage.join(' ')}`);
+    if (operation === 'migrate' && command.getOptionValueSource('node') === 'cli') values.set('node', options.node);
+    if (operation === 'migrate' && (values.get('socket') ?? values.get('node')) === undefined)
+      throw new UsageError('Usage: reconfd migrate <task> [socket] [--node <name>], with a socket, a node or both.');
     const parsed = Object.fromEntries([...values].map(([name, value]) => [name, parse(name, value)]));
     const { request } = await import('./request.js');
     show(await request<never>(options, operation, parsed), options.json, describe);

@@ -2,19 +2,26 @@
 import { realpath } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import type { Credentials } from '../api/connection.js';
 import { Dispatcher } from '../api/dispatcher.js';
+import type { EmbeddedBroker } from '../api/embedded-broker.js';
+import { joinFleet } from '../api/fleet-operations.js';
 import type { Operations } from '../api/operation.js';
 import { nodeOperations } from '../api/operations.js';
 import { MqttServer } from '../api/server.js';
-import { DEFAULT_BROKER_PORT, topics } from '../api/topics.js';
+import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { requireBoard } from '../board/board.js';
 import { Catalogue } from '../board/catalogue.js';
+import { Identity } from '../ddrm/identity.js';
 import { claim, type Holder } from '../device/claim.js';
 import type { System } from '../device/linux/system.js';
 import { FabricRecord } from '../manager/fabric-record.js';
 import { type Hardware, Manager } from '../manager/manager.js';
 import { claimFormat, DirectoryStore, MemoryStore, type StateStore } from '../manager/state-store.js';
+
+const SIGNATURES_MS = 1000;
 
 export interface DaemonOptions {
   readonly board: string;
@@ -24,6 +31,9 @@ export interface DaemonOptions {
   /** Without one, a broker is embedded on `brokerPort`. */
   readonly broker?: URL;
   readonly brokerPort?: number;
+  readonly brokerHost?: string;
+  /** What to show `broker`, or what the embedded one asks of its clients. */
+  readonly credentials?: Credentials;
   readonly stateDir?: string;
   /** The kernel under the drivers, or the folder that holds its /dev and /sys. */
   readonly system?: System | string;
@@ -32,7 +42,7 @@ export interface DaemonOptions {
 
 export interface Daemon {
   readonly broker: URL;
-  /** Resolves when the broker has first been reached. */
+  /** Resolves when the broker has first been reached. Fails if another node has this one's name. */
   readonly online: Promise<void>;
   reload(): Promise<unknown>;
   close(): Promise<void>;
@@ -54,33 +64,31 @@ class Assembly {
     const { driver, capabilities } = hardware.port;
     log.info({ driver, ...capabilities }, `using the ${driver} port`);
     const store = await this.openStore(simulated);
-    const broker = this.options.broker ?? (await this.embedBroker());
+    const { url, inner } = await this.findBroker();
+    const server = new MqttServer(node, log);
 
     const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), store, log);
     this.manager = manager;
-    manager.on('event', (event) => log.info(event, 'event'));
+    manager.on('event', (event) => server.emit(event));
     this.cleanups.push(() => manager.stop());
     await manager.start();
 
-    const server = new MqttServer(
-      node,
-      broker,
-      new Dispatcher({ ...nodeOperations(node, manager), ...extraOperations }, log),
-      log,
-    );
-    const publish = (socket: string): void => server.retain(topics.socket(node, socket), manager.socket(socket).view());
+    const local = { ...nodeOperations(node, manager), ...extraOperations };
+    const { fleet, operations } = joinFleet(server, manager, await Identity.open(store, log), local);
+    const publish = (socket: string): void => server.publish(`socket/${socket}`, manager.socket(socket).view());
     for (const socket of catalogue.board.sockets.keys()) publish(socket);
-    const publishTask = (id: string): void => {
-      const view = manager.tasks.view(id);
-      server.retain(topics.task(node, id), view && { ...view, node });
-    };
-    for (const id of manager.tasks.ids()) publishTask(id);
-    manager
-      .on('socket', publish)
-      .on('task', publishTask)
-      .on('event', (event) => server.emit(event));
-    this.cleanups.push(() => manager.stop().finally(() => server.close()));
-    return { broker, online: server.online, reload: () => manager.reload(), close: () => this.close() };
+    manager.on('socket', publish);
+    this.cleanups.push(() =>
+      fleet
+        .stop()
+        .finally(() => manager.stop())
+        .finally(() => server.close()),
+    );
+    // Large .ll files take a while to read, and the node need not be away for that long.
+    await Promise.race([fleet.start(), setTimeout(SIGNATURES_MS, undefined, { ref: false })]);
+    const online = server.serve(inner.url, inner.credentials, { dispatcher: new Dispatcher(operations, log), fleet });
+    online.catch(() => undefined);
+    return { broker: url, online, reload: () => manager.reload(), close: () => this.close() };
   }
 
   async close(): Promise<void> {
@@ -123,11 +131,15 @@ class Assembly {
     return store;
   }
 
-  private async embedBroker(): Promise<URL> {
+  private async findBroker(): Promise<Pick<EmbeddedBroker, 'url' | 'inner'>> {
+    const { broker: url, brokerPort = DEFAULT_BROKER_PORT, brokerHost, credentials = {}, log } = this.options;
+    if (url) return { url, inner: { url, credentials } };
     const { startBroker } = await import('../api/embedded-broker.js');
-    const { url, close } = await startBroker(this.options.brokerPort ?? DEFAULT_BROKER_PORT);
-    this.cleanups.push(close);
-    return url;
+    const embedded = await startBroker(brokerPort, brokerHost, credentials);
+    this.cleanups.push(embedded.close);
+    if (brokerHost !== undefined && credentials.password && !credentials.cert)
+      log.warn('Without --cert and --key, passwords and contexts cross the network in the clear.');
+    return embedded;
   }
 }
 

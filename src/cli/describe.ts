@@ -98,6 +98,7 @@ function noteOn({ error, reason, results }: TaskView): string {
   return error?.message ?? reason ?? (results ? `Results: ${results.join(' ')}.` : '');
 }
 
-export function describeTask(view: TaskView): string {
-  return `Task ${view.task} (${view.module}) is ${view.state}${view.socket ? ` in ${view.socket}` : ''}. ${noteOn(view)}`.trimEnd();
+export function describeTask(view: TaskView & { readonly node?: string }): string {
+  const place = `${view.socket ? ` in ${view.socket}` : ''}${view.node ? ` on node ${view.node}` : ''}`;
+  return `Task ${view.task} (${view.module}) is ${view.state}${place}. ${noteOn(view)}`.trimEnd();
 }

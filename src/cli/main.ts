@@ -5,7 +5,7 @@ import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { ReconfdError } from '../errors.js';
 import { positiveNumber, tcpPort, word } from './arguments.js';
-import { addClientCommands } from './client-commands.js';
+import { addClientCommands, withCredentials } from './client-commands.js';
 import { say, UsageError, warn } from './output.js';
 
 const files = (): Promise<typeof import('./file-commands.js')> => import('./file-commands.js');
@@ -62,15 +62,19 @@ function rootOption(): Option {
 
 function addDaemonCommands(program: Command): void {
   program.commandsGroup('The daemon:');
-  program
-    .command('run')
+  withCredentials(program.command('run'))
     .description('run the daemon')
     .requiredOption('--board <file>', 'the board file')
     .option('--sim', 'use a simulated FPGA, whatever port the board file names')
     .option('--sim-speed <MB/s>', 'pace the simulated port', positiveNumber)
     .addOption(new Option('--node <name>', "this node's name in topics (default: the host's name)").env('RECONFD_NODE'))
     .addOption(new Option('--broker <url>', 'an MQTT broker to use instead of the embedded one').env('RECONFD_BROKER'))
-    .option('--broker-port <port>', "the embedded broker's port on loopback", tcpPort, DEFAULT_BROKER_PORT)
+    .option('--broker-port <port>', "the embedded broker's port", tcpPort, DEFAULT_BROKER_PORT)
+    .addOption(
+      new Option('--broker-host <address>', 'where it listens (default: loopback); needs authentication').conflicts(
+        'broker',
+      ),
+    )
     .option('--state-dir <dir>', 'where to keep state (default: ~/.local/state/reconfd/<node>; simulated: nowhere)')
     .addOption(rootOption())
     .addOption(

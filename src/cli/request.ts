@@ -1,8 +1,10 @@
 import { Client } from '../api/client.js';
 import { brokerUrl } from '../api/connection.js';
+import { nameSchema } from '../names.js';
+import { type CredentialOptions, readCredentials, userOf } from './credentials.js';
 import { checkedName } from './usage.js';
 
-export interface ConnectionOptions {
+export interface ConnectionOptions extends CredentialOptions {
   broker: string;
   node?: string;
   client?: string;
@@ -11,10 +13,14 @@ export interface ConnectionOptions {
 }
 
 export async function request<T>(options: ConnectionOptions, operation: string, args: object): Promise<T> {
-  const client = await Client.connect(brokerUrl(options.broker), {
+  const broker = brokerUrl(options.broker);
+  const credentials = await readCredentials(options, broker);
+  const client = await Client.connect(broker, {
     node: options.node && checkedName('--node', options.node),
-    name: options.client && checkedName('--client', options.client),
+    anyNode: operation === 'fleet' || (operation !== 'settle' && 'task' in args && args.task !== undefined),
+    name: options.client ? checkedName('--client', options.client) : nameSchema.safeParse(userOf(credentials)).data,
     timeoutMs: options.timeout * 1000,
+    credentials,
   });
   try {
     return await client.request<T>(operation, args);

@@ -4,17 +4,19 @@ import { brokerUrl } from '../api/connection.js';
 import { notify, watchdogIntervalMs } from '../device/linux/notify.js';
 import { messageOf } from '../errors.js';
 import { toName } from '../names.js';
+import { type CredentialOptions, readCredentials } from './credentials.js';
 import { startDaemon } from './daemon.js';
 import { collectGarbage } from './memory.js';
 import { checkedName } from './usage.js';
 
-export interface RunOptions {
+export interface RunOptions extends CredentialOptions {
   board: string;
   sim?: boolean;
   simSpeed?: number;
   node?: string;
   broker?: string;
   brokerPort: number;
+  brokerHost?: string;
   stateDir?: string;
   root: string;
   logLevel: string;
@@ -28,7 +30,9 @@ export async function run(options: RunOptions): Promise<void> {
   // Listening from the start lets a static design that is being loaded finish too.
   const signalled = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   const broker = options.broker === undefined ? undefined : brokerUrl(options.broker);
-  const starting = startDaemon({ ...options, node, log, broker, system: options.root });
+  const starting = readCredentials(options, broker).then((credentials) =>
+    startDaemon({ ...options, node, log, broker, credentials, system: options.root }),
+  );
   process.on('SIGHUP', () => {
     starting
       .then((started) => started.reload())
@@ -42,7 +46,10 @@ export async function run(options: RunOptions): Promise<void> {
   const interval = watchdogIntervalMs();
   if (interval) setInterval(() => tell('WATCHDOG=1'), interval).unref();
   collectGarbage();
-  log.info({ signal: await signalled }, 'stopping');
-  await tell('STOPPING=1');
-  await daemon.close();
+  try {
+    log.info({ signal: await Promise.race([signalled, daemon.online.then(() => signalled)]) }, 'stopping');
+  } finally {
+    await tell('STOPPING=1');
+    await daemon.close();
+  }
 }

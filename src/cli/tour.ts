@@ -5,7 +5,15 @@ import { Client } from '../api/client.js';
 import { ReconfdError } from '../errors.js';
 import { writeExample } from '../example/example-board.js';
 import { startDaemon } from './daemon.js';
-import { describeChange, describeReadback, describeStatus, describeTask, type StatusResult } from './describe.js';
+import {
+  describeChange,
+  describeReadback,
+  describeStatus,
+  describeTask,
+  describeValue,
+  type StatusResult,
+} from './describe.js';
+import { describeFleet } from './describe-fleet.js';
 import { fields, say } from './output.js';
 
 /** The example modules' registers, and one second of their clock. */
@@ -19,7 +27,7 @@ class Guide {
 
   async show<T>(operation: string, args: object, describe: (result: T) => string): Promise<T> {
     const words = Object.entries(args).map(([name, value], at) =>
-      operation === 'submit' && at > 0 ? `--${name} ${value}` : value,
+      (operation === 'submit' && at > 0) || name === 'node' ? `--${name} ${value}` : value,
     );
     say(`  $ reconfd ${[operation, ...words].join(' ')}`);
     const result = await this.client.request<T>(operation, args);
@@ -84,22 +92,39 @@ async function visitTasks(guide: Guide): Promise<void> {
   say('The results are the same.\n');
 }
 
+async function visitFleet(guide: Guide): Promise<void> {
+  say('\nA second board has joined the broker. A counter moves to it, and counts on from where it was.');
+  const { task } = await guide.show('submit', { module: 'counter' }, describeTask);
+  const steps = async (): Promise<number> => {
+    say(`  $ reconfd read --task ${task} ${STEPS}`);
+    const result = await guide.client.request<{ value: number }>('read', { task, offset: STEPS });
+    say(indent(describeValue(result)));
+    return result.value;
+  };
+  await setTimeout(500);
+  const before = await steps();
+  await guide.show('migrate', { task, node: 'neighbour' }, describeTask);
+  if ((await steps()) < before) throw new ReconfdError('internal', 'The counter went back.');
+  await guide.show('fleet', {}, describeFleet);
+}
+
 export async function tour(folder: string): Promise<void> {
   const board = await writeExample(folder);
-  const daemon = await startDaemon({
-    board,
-    node: 'example',
-    sim: true,
-    brokerPort: 0,
-    log: pino({ level: 'silent' }),
-  });
+  const options = { board, sim: true, brokerPort: 0, log: pino({ level: 'silent' }) };
+  const daemon = await startDaemon({ ...options, node: 'example' });
+  const started: { close(): Promise<void> }[] = [daemon];
   try {
     await daemon.online;
     say(`Wrote an example board to ${folder}, and started a daemon on a simulated Zynq at ${daemon.broker.href}.`);
-    const client = await Client.connect(daemon.broker);
-    await visit(new Guide(client)).finally(() => client.close());
+    const guide = new Guide(await Client.connect(daemon.broker));
+    started.push(guide.client);
+    await visit(guide);
+    const neighbour = await startDaemon({ ...options, node: 'neighbour', broker: daemon.broker });
+    started.push(neighbour);
+    await neighbour.online;
+    await visitFleet(guide);
   } finally {
-    await daemon.close();
+    for (const part of started.reverse()) await part.close();
   }
   say(`
 To go on (in a checkout, "npx reconfd" or "npm link" gives you the command):

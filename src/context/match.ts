@@ -1,4 +1,5 @@
 // Pairs the cells of two shapes by name, in linear time.
+import { createHash } from 'node:crypto';
 import type { Shape } from './shape.js';
 
 export interface Match {
@@ -56,4 +57,13 @@ export function matchShapes(from: Shape, to: Shape): Match {
     sources,
     obstacle: [...problems, 'some state is known only by its site. Give both images a "cells" map'].join('; '),
   };
+}
+
+/** A hash of what `matchShapes` compares, leaving out the cells that one image may have and another lack. */
+export function signatureOf({ cells, pinned }: Shape): string {
+  const names = new Set(cells.map(({ name }) => name));
+  const sure = cells.filter(({ name, doubtful }) => !doubtful && !originalsOf(name).some((it) => names.has(it)));
+  const lines = new Set(sure.map(({ name, bits }) => `${name.replace(REPLICA, '')} ${bits}`));
+  const hash = createHash('sha256').update(JSON.stringify([pinned, [...lines].sort()]));
+  return `${pinned === undefined ? 'cells' : 'sites'}:${hash.digest('hex').slice(0, 32)}`;
 }

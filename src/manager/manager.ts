@@ -34,8 +34,16 @@ export interface Hardware {
   close(): Promise<void>;
 }
 
+interface Events {
+  socket: [name: string];
+  task: [id: string];
+  event: [event: NodeEvent];
+  rescheduled: [];
+  reloaded: [];
+}
+
 /** One node: it joins the static design, the sockets and the tasks, and starts and stops them in order. */
-export class Manager extends EventEmitter<{ socket: [name: string]; task: [id: string]; event: [event: NodeEvent] }> {
+export class Manager extends EventEmitter<Events> {
   readonly services: Services;
   readonly staticDesign: StaticDesign;
   readonly monitor: MonitorDriver;
@@ -83,6 +91,7 @@ export class Manager extends EventEmitter<{ socket: [name: string]; task: [id: s
     }
     this.tasks = new Tasks(services, store, seats, {
       changed: (id) => void this.emit('task', id),
+      rescheduled: () => void this.emit('rescheduled'),
       read: (socket, offset, task) => this.moduleRegister({ socket, task }, offset),
     });
     this.on('socket', () => this.tasks.socketChanged());
@@ -125,6 +134,7 @@ export class Manager extends EventEmitter<{ socket: [name: string]; task: [id: s
     await catalogue.reload(() => [...this.sockets.values()].flatMap(({ resident }) => resident?.build ?? []));
     for (const socket of this.sockets.values()) socket.refresh();
     this.tasks.reconsider();
+    this.emit('reloaded');
     return { modules: [...catalogue.board.modules.keys()], faults: await this.warnOfFaults() };
   }
 

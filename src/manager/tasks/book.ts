@@ -8,11 +8,14 @@ const ENDED_KEPT = 100;
 
 const fileOf = (id: string): string => `task-${id}.json`;
 
+export const contextFileOf = (id: string, run: number): string => `context-${id}-${run}.ctx`;
+
 /** Every task, with a durable record for each. A change is on disk before anyone can see it. */
 export class TaskBook {
   private readonly tasks = new Map<string, Task>();
   private readonly ended: Task[] = [];
   private readonly waiters = new Set<Task>();
+  private readonly travellers = new Set<Task>();
   private order: Task[] | undefined;
   private adding = 0;
   private nextSequence = 0;
@@ -25,6 +28,7 @@ export class TaskBook {
 
   async open(): Promise<void> {
     const names = await this.store.list();
+    const present = new Set(names);
     const found: Task[] = [];
     for (const name of names.filter((file) => /^task-\w+\.json$/.test(file))) {
       const record = parseStored(await this.store.read(name), taskRecord);
@@ -41,8 +45,9 @@ export class TaskBook {
     }
     for (const name of names) {
       // A context that its task's record does not name was superseded, or was never acknowledged.
-      const owner = this.tasks.get(/^context-(\w+)-\d+\.ctx$/.exec(name)?.[1] ?? '');
-      if (owner && owner.record.context !== name) await this.store.remove(name);
+      const id = /^context-(\w+)-\d+\.ctx$/.exec(name)?.[1];
+      const owner = this.tasks.get(id ?? '');
+      if (owner ? owner.record.context !== name : id && !present.has(fileOf(id))) await this.store.remove(name);
     }
   }
 
@@ -66,6 +71,25 @@ export class TaskBook {
       ({ record: a }, { record: b }) => b.priority - a.priority || a.sequence - b.sequence,
     );
     return this.order;
+  }
+
+  inTransit(): Task[] {
+    return [...this.travellers];
+  }
+
+  doubt(task: Task): void {
+    task.inDoubt = true;
+    this.changed(task.id);
+  }
+
+  /** For a task in transit that turns out to be another node's. */
+  async remove(task: Task): Promise<void> {
+    const { id, context } = task.record;
+    await this.store.remove(fileOf(id));
+    this.tasks.delete(id);
+    this.travellers.delete(task);
+    this.changed(id);
+    if (context !== undefined) await this.discard(context);
   }
 
   async add(fields: Omit<TaskRecord, 'sequence'>): Promise<Task> {
@@ -121,6 +145,8 @@ export class TaskBook {
     if (task.waiting !== this.waiters.has(task)) this.order = undefined;
     if (task.waiting) this.waiters.add(task);
     else this.waiters.delete(task);
+    if (task.record.handover) this.travellers.add(task);
+    else if (this.travellers.delete(task)) task.inDoubt = false;
     if (task.ended) this.ended.push(task);
     this.changed(task.id);
     if (this.ended.length <= ENDED_KEPT) return;

@@ -10,6 +10,7 @@ import { about, messageOf, ReconfdError, reworded } from '../../errors.js';
 import type { Seat } from '../seat.js';
 import type { Resident, Services } from '../socket.js';
 import type { StateStore } from '../state-store.js';
+import { contextFileOf } from './book.js';
 import type { TaskRecord } from './task.js';
 
 export class Contexts {
@@ -45,7 +46,7 @@ export class Contexts {
       shape: plan.layout.shape,
       payload: plan.extract(captured),
     };
-    const name = `context-${id}-${run}.ctx`;
+    const name = contextFileOf(id, run);
     await this.store.write(
       name,
       about('The context', () => encodeContext(context)),

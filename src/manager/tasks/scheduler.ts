@@ -8,6 +8,7 @@ import type { Task } from './task.js';
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 300_000;
+const PROMISE_MS = 5000;
 /** Trying again would give the same answer, until the files are reloaded or someone resumes the task. */
 const LASTING: readonly string[] = ['state-mismatch', 'not-preemptible'];
 
@@ -20,6 +21,7 @@ export interface Option extends Candidate {
 export class Scheduler {
   running = false;
   private readonly jobs = new Map<Seat | Task, Promise<unknown>>();
+  private readonly promises = new Map<Seat, { task: string; insists: boolean; timer: NodeJS.Timeout }>();
   private retry: NodeJS.Timeout | undefined;
 
   constructor(
@@ -28,6 +30,7 @@ export class Scheduler {
     private readonly switcher: Switcher,
     readonly seats: ReadonlyMap<string, Seat>,
     private readonly settled: (task: Task) => void,
+    private readonly kicked: () => void,
   ) {}
 
   /** The seats that have an image for a task's module, the preferred one first. */
@@ -50,11 +53,35 @@ export class Scheduler {
     return this.book.find(seat.resident?.task?.id ?? '');
   }
 
+  isUsable(seat: Seat): boolean {
+    return seat.open && !this.jobs.has(seat) && !this.promises.has(seat) && !this.taskIn(seat)?.job;
+  }
+
+  /** Keeps a seat for a task that is being handed over, though not for long. */
+  promise(seat: Seat, task: string, insists: boolean): void {
+    const timer = setTimeout(() => this.redeem(task, undefined), PROMISE_MS).unref();
+    this.promises.set(seat, { task, insists, timer });
+    this.kicked();
+  }
+
+  /** Ends a promise. The task takes the seat if it is here and waiting. */
+  redeem(id: string, task: Task | undefined): void {
+    for (const [seat, promise] of this.promises) {
+      if (promise.task !== id) continue;
+      clearTimeout(promise.timer);
+      this.promises.delete(seat);
+      if (!this.running || !task?.waiting || task.job) continue;
+      const chosen = choose('free-first', task.record.priority, [this.optionFor(seat, promise.insists)]);
+      if (chosen) this.claim([task, seat], () => this.place(task, chosen)).catch(() => undefined);
+    }
+    this.kick();
+  }
+
   /** A module that was loaded by hand gives way only to a task that asks for that very socket. */
   optionFor(seat: Seat, insists: boolean): Option {
     const { resident } = seat;
     const victim = this.taskIn(seat);
-    const usable = seat.open && !this.jobs.has(seat) && !victim?.job;
+    const usable = this.isUsable(seat);
     const running = victim?.record.state === 'running';
     return {
       seat,
@@ -104,6 +131,7 @@ export class Scheduler {
 
   /** Starts every waiting task that can start now. */
   kick(): void {
+    this.kicked();
     if (!this.running) return;
     const now = performance.now();
     const { policy } = this.services.catalogue.board.tasks;
@@ -135,7 +163,7 @@ export class Scheduler {
     const replacing = victim ? undefined : seat.resident;
     try {
       const ready = await switcher.prepare(task, seat);
-      if (victim) await this.claim([victim], () => switcher.save(victim, seat, 'preempted'));
+      if (victim) await this.claim([victim], () => switcher.save(victim, seat, { state: 'preempted' }));
       await switcher.start(task, seat, ready, replacing);
     } catch (error) {
       const { code, message } = asReconfdError(error);

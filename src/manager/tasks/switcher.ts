@@ -88,7 +88,7 @@ export class Switcher {
   }
 
   /** The context and the record are durable before the socket is given up. On any failure the task runs on. */
-  async save(task: Task, seat: Seat, state: 'preempted' | 'paused'): Promise<void> {
+  async save(task: Task, seat: Seat, changes: Partial<TaskRecord>): Promise<void> {
     const { saving = 'the sockets have not been started.' } = task;
     if (typeof saving !== 'object')
       throw new ReconfdError('not-preemptible', `Task ${task.id} cannot be preempted: ${saving}`);
@@ -96,7 +96,7 @@ export class Switcher {
       const ranMs = this.ranMs(task);
       const context = await this.contexts.save(task.record, seat.name, saving);
       // The record may have reached the disk although its write failed, so the context stays. The next start sweeps it.
-      await this.book.update(task, { state, context, ranMs, sinceMs: undefined });
+      await this.book.update(task, { ...changes, context, ranMs, sinceMs: undefined });
     });
     task.saving = undefined;
   }

@@ -1,6 +1,9 @@
 import * as z from 'zod';
 import type { Plan } from '../../context/plan.js';
 
+/** What a task that is being handed over will be again afterwards, on whichever node. */
+export const heldState = z.enum(['waiting', 'paused', 'lost']);
+
 export const taskRecord = z.object({
   id: z.string(),
   /** The order of arrival, which settles equal priorities. */
@@ -10,7 +13,18 @@ export const taskRecord = z.object({
   only: z.string().optional(),
   prefer: z.string().optional(),
   runMs: z.number().optional(),
-  state: z.enum(['queued', 'running', 'preempted', 'paused', 'lost', 'completed', 'cancelled', 'failed']),
+  state: z.enum([
+    'queued',
+    'running',
+    'preempted',
+    'paused',
+    'lost',
+    'migrating',
+    'arriving',
+    'completed',
+    'cancelled',
+    'failed',
+  ]),
   /** Where it runs, or last ran. */
   socket: z.string().optional(),
   /** How many times it has been started or restored. */
@@ -22,6 +36,14 @@ export const taskRecord = z.object({
   context: z.string().optional(),
   error: z.object({ code: z.string(), message: z.string() }).optional(),
   results: z.array(z.number()).optional(),
+  /** The request that submitted it, so that a repeat is known even after a restart. */
+  origin: z.string().optional(),
+  /** Rises with each attempt to hand it over. */
+  epoch: z.int().default(0),
+  /** While it is migrating or arriving. At the source, a ticket means that the hand-over is committed. */
+  handover: z
+    .object({ peer: z.string(), held: heldState, identity: z.string().optional(), ticket: z.string().optional() })
+    .optional(),
 });
 
 export type TaskRecord = z.infer<typeof taskRecord>;
@@ -40,6 +62,8 @@ export class Task {
   /** While it runs: how to save it, or why that cannot be done. */
   saving: Plan | string | undefined;
   readonly refusals = new Map<string, Refusal>();
+  /** Its hand-over has stalled, and only the peer knows how it ended. */
+  inDoubt = false;
   setbacks = 0;
   failedLoads = 0;
 
@@ -67,7 +91,7 @@ export interface TaskView {
   readonly task: string;
   readonly module: string;
   readonly priority: number;
-  readonly state: TaskRecord['state'] | 'starting';
+  readonly state: TaskRecord['state'] | 'starting' | 'in-doubt';
   /** Where it is now. */
   readonly socket: string | null;
   readonly saved: boolean;
@@ -77,4 +101,13 @@ export interface TaskView {
   readonly reason: string | null;
   readonly error: { readonly code: string; readonly message: string } | null;
   readonly results: readonly number[] | null;
+  readonly epoch: number;
+}
+
+/** What a task that is being handed over waits for. */
+export function handoverNote({ record: { id, state, handover }, inDoubt }: Task): string | null {
+  if (!handover) return null;
+  const move = `The hand-over of task ${id} ${state === 'arriving' ? 'from' : 'to'} node ${handover.peer}`;
+  if (!inDoubt) return `${move} is under way.`;
+  return `${move} is in doubt, and settles when that node answers. If it never will, use "reconfd settle ${id}".`;
 }

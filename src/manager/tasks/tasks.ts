@@ -7,11 +7,13 @@ import { prepare, type Resident, type Services } from '../socket.js';
 import type { StateStore } from '../state-store.js';
 import { TaskBook } from './book.js';
 import { Contexts } from './contexts.js';
+import { Dock } from './dock.js';
 import { FinishLine } from './finish-line.js';
+import type { Host } from './host.js';
 import { reconcileTasks } from './recovery.js';
 import { Scheduler } from './scheduler.js';
 import { Switcher } from './switcher.js';
-import type { Task, TaskView } from './task.js';
+import { handoverNote, type Task, type TaskView } from './task.js';
 
 export interface Submission {
   readonly module: string;
@@ -23,16 +25,21 @@ export interface Submission {
 
 interface Hooks {
   changed(task: string): void;
+  /** Which sockets are free, or which tasks wait, may have changed. */
+  rescheduled(): void;
   read(socket: string, offset: number, task: string): Promise<number>;
 }
 
 /** The operations on a node's tasks. Each answers once the task, and whatever takes its socket, has come to rest. */
 export class Tasks {
+  readonly host: Host;
   private readonly book: TaskBook;
   private readonly contexts: Contexts;
   private readonly switcher: Switcher;
   private readonly scheduler: Scheduler;
   private readonly finishLine: FinishLine;
+  /** The tasks of an earlier daemon, by the requests that submitted them. */
+  private readonly inherited = new Map<string | undefined, string>();
 
   constructor(
     private readonly services: Services,
@@ -43,7 +50,20 @@ export class Tasks {
     this.book = new TaskBook(store, services.log, hooks.changed);
     this.contexts = new Contexts(services, store);
     this.switcher = new Switcher(services, this.book, this.contexts);
-    this.scheduler = new Scheduler(services, this.book, this.switcher, seats, (task) => this.cameToRest(task));
+    this.scheduler = new Scheduler(
+      services,
+      this.book,
+      this.switcher,
+      seats,
+      (task) => this.cameToRest(task),
+      hooks.rescheduled,
+    );
+    const { book, contexts, switcher, scheduler } = this;
+    this.host = new Dock({
+      ...{ services, book, contexts, switcher, scheduler },
+      view: (task) => this.viewOf(task),
+      act: (id, work) => this.act(id, work),
+    });
     this.finishLine = new FinishLine(
       (task) => this.switcher.ranMs(task),
       (task, offset) => hooks.read(task.record.socket!, offset, task.id),
@@ -54,8 +74,9 @@ export class Tasks {
     );
   }
 
-  open(): Promise<void> {
-    return this.book.open();
+  async open(): Promise<void> {
+    await this.book.open();
+    for (const { record } of this.book.all()) if (record.origin) this.inherited.set(record.origin, record.id);
   }
 
   isRunning({ id, run }: NonNullable<Resident['task']>): boolean {
@@ -104,7 +125,7 @@ export class Tasks {
       const task = this.scheduler.taskIn(seat);
       if (task?.record.state !== 'running' || this.scheduler.jobOf([task, seat])) continue;
       await this.scheduler
-        .claim([task, seat], () => this.switcher.save(task, seat, 'preempted'))
+        .claim([task, seat], () => this.switcher.save(task, seat, { state: 'preempted' }))
         .catch((error: unknown) => this.services.log.warn({ task: task.id }, messageOf(error)));
     }
   }
@@ -140,12 +161,24 @@ export class Tasks {
     return { ...context.origin, values: valuesOf(context) };
   }
 
-  async submit({ socket: only, ...rest }: Submission): Promise<TaskView> {
+  async submit({ socket: only, ...rest }: Submission, origin?: string): Promise<TaskView> {
     const { catalogue } = this.services;
+    const earlier = this.book.find(this.inherited.get(origin) ?? '');
+    const same = ({ record }: Task): boolean => record.module === rest.module && record.priority === rest.priority;
+    if (earlier && same(earlier)) return this.viewOf(earlier);
     if (only !== undefined && rest.prefer !== undefined)
       throw new ReconfdError('bad-request', 'Give socket or prefer, not both.');
     for (const name of [only ?? rest.prefer ?? []].flat()) this.seatNamed(name, rest.module);
-    const fields = { ...rest, only, id: randomBytes(6).toString('hex'), state: 'queued', run: 0, ranMs: 0 } as const;
+    const fields = {
+      ...rest,
+      only,
+      origin,
+      id: randomBytes(6).toString('hex'),
+      state: 'queued',
+      run: 0,
+      ranMs: 0,
+      epoch: 0,
+    } as const;
     catalogue.requireModule(rest.module);
     let failure: unknown = new ReconfdError(
       'not-found',
@@ -167,7 +200,7 @@ export class Tasks {
 
   pause(id: string): Promise<TaskView> {
     return this.act(id, async (task, seat) => {
-      if (seat) await this.switcher.save(task, seat, 'paused');
+      if (seat) await this.switcher.save(task, seat, { state: 'paused' });
       else if (task.waiting) await this.book.update(task, { state: 'paused' });
     });
   }
@@ -196,8 +229,9 @@ export class Tasks {
   }
 
   /** Everything that could refuse the move is asked before the task is stopped. */
-  migrate(id: string, socket: string): Promise<TaskView> {
+  migrate(id: string, socket: string | undefined): Promise<TaskView> {
     const { scheduler, switcher, book, contexts } = this;
+    if (socket === undefined) return this.act(id, async () => undefined);
     const target = this.seatNamed(socket, book.get(id).record.module);
     return this.act(
       id,
@@ -218,7 +252,7 @@ export class Tasks {
         } else if (!seat) {
           await switcher.prepare(task, target);
         }
-        if (seat) await switcher.save(task, seat, 'preempted');
+        if (seat) await switcher.save(task, seat, { state: 'preempted' });
         if (task.waiting) await scheduler.place(task, option!);
         await book.note(task, { ...destination, socket });
       },
@@ -249,6 +283,7 @@ export class Tasks {
       task.record.state === 'running' ? scheduler.seats.get(task.record.socket!) : undefined;
     const wanted = (): (Task | Seat | undefined)[] => [task, seatOf(), other];
     for (let job = scheduler.jobOf(wanted()); job; job = scheduler.jobOf(wanted())) await job;
+    if (task.record.handover) throw new ReconfdError('in-doubt', handoverNote(task)!);
     if (task.ended) throw new ReconfdError('wrong-state', `Task ${id} is ${task.record.state} already.`);
     const [seat, option] = [seatOf(), other && scheduler.optionFor(other, true)];
     await scheduler.claim(wanted(), () => work(task, seat, option));
@@ -267,20 +302,21 @@ export class Tasks {
   }
 
   private viewOf(task: Task): TaskView {
-    const { id, module, priority, state, socket, context, error, results } = task.record;
+    const { id, module, priority, state, socket, context, error, results, epoch } = task.record;
     const running = state === 'running' && !task.starting;
     const hindrance = running && typeof task.saving === 'string' ? `It cannot be preempted: ${task.saving}` : null;
     return {
       task: id,
       module,
       priority,
-      state: state === 'running' && task.starting ? 'starting' : state,
+      state: task.inDoubt ? 'in-doubt' : state === 'running' && task.starting ? 'starting' : state,
       socket: running ? socket! : null,
       saved: context !== undefined,
       preemptible: running ? hindrance === null : null,
-      reason: task.waiting ? this.scheduler.whyWaiting(task) : hindrance,
+      reason: task.waiting ? this.scheduler.whyWaiting(task) : (hindrance ?? handoverNote(task)),
       error: error ?? null,
       results: results ?? null,
+      epoch,
     };
   }
 }

@@ -1,0 +1,104 @@
+// A node's operations as a member of a fleet: those on a task follow it to its node.
+import * as z from 'zod';
+import { Fleet } from '../ddrm/fleet.js';
+import type { Identity } from '../ddrm/identity.js';
+import type { Link } from '../ddrm/link.js';
+import { ReconfdError } from '../errors.js';
+import type { Manager } from '../manager/manager.js';
+import type { TaskView } from '../manager/tasks/task.js';
+import { nameSchema } from '../names.js';
+import { command, type Operation, type Operations, query } from './operation.js';
+
+const aboutTask = z.looseObject({ task: nameSchema });
+
+/** What a peer may ask for, and then only of a task. */
+function taskOperations(node: string, fleet: Fleet, local: Operations): Operations {
+  const { pause, complete, cancel, context, read, write } = local as Record<string, Operation>;
+  const name = nameSchema.optional();
+  return {
+    ...({ pause, complete, cancel, context, read, write } as Operations),
+    resume: placing(fleet, local.resume!),
+    migrate: command({ task: nameSchema, socket: name, node: name }, ({ task, socket, node: to }) => {
+      if ((to ?? socket) === undefined) throw new ReconfdError('bad-request', 'Give node, socket or both.');
+      if (to === undefined || to === node) return local.migrate!.run({ task, socket });
+      return fleet.migrate(task, { node: to, socket, mayWait: false });
+    }),
+  };
+}
+
+/** A task that is left waiting here is offered to the fleet before the answer is given. */
+function placing(fleet: Fleet, operation: Operation): Operation {
+  return {
+    changes: true,
+    async run(args: unknown, origin?: string): Promise<object> {
+      const view = (await operation.run(args, origin)) as TaskView;
+      return ['queued', 'preempted', 'migrating'].includes(view.state) ? fleet.place(view.task) : view;
+    },
+  };
+}
+
+function drainOperation(fleet: Fleet, manager: Manager): Operation {
+  return command({ undo: z.boolean().default(false) }, async ({ undo }) => {
+    if (undo) await fleet.setDraining(false);
+    const { moved, left } = undo ? { moved: [], left: [] } : await fleet.drain();
+    if (left.length > 0) {
+      const reasons = left.slice(0, 10).map(({ task, reason }) => `Task ${task}: ${reason}`);
+      const outcome = `Tasks moved: ${moved.length}. Tasks still here: ${left.length}. The node is draining until "reconfd drain --undo".`;
+      throw new ReconfdError('busy', [outcome, ...reasons].join(' '));
+    }
+    const loaded = Object.entries(manager.views()).filter(([, { module, task }]) => module !== null && task === null);
+    return { draining: !undo, moved, stillLoaded: undo ? [] : loaded.map(([socket]) => socket) };
+  });
+}
+
+/** Joins a node to the fleet. The operations that it returns take the place of `local`. */
+export function joinFleet(
+  link: Link,
+  manager: Manager,
+  identity: Identity,
+  local: Operations,
+): { fleet: Fleet; operations: Operations } {
+  const fleet: Fleet = new Fleet(link, manager.tasks.host, identity, {
+    shares: () => manager.services.catalogue.board.tasks.share,
+    run: async (operation, args) => {
+      if (Object.hasOwn(onTasks, operation)) return onTasks[operation]!.run(args);
+      throw new ReconfdError('unknown-operation', `Node ${link.node} takes no "${operation}" from another node.`);
+    },
+  });
+  const onTasks = taskOperations(link.node, fleet, local);
+  const routed = Object.entries(onTasks).map(([operation, { changes, run }]): [string, Operation] => [
+    operation,
+    {
+      changes,
+      run: (args: unknown): unknown => {
+        const parsed = aboutTask.safeParse(args);
+        return parsed.success ? fleet.route({ operation, args: parsed.data, hops: 0 }) : run(args);
+      },
+    },
+  ]);
+  const submit = placing(fleet, local.submit!);
+  manager
+    .on('task', (id) => fleet.taskChanged(id))
+    .on('rescheduled', () => fleet.socketsChanged())
+    .on('reloaded', () => void fleet.modulesChanged());
+  const operations: Operations = {
+    ...local,
+    ...Object.fromEntries(routed),
+    submit: {
+      changes: true,
+      run: (args: unknown, origin?: string): unknown => {
+        if (!fleet.draining) return submit.run(args, origin);
+        throw new ReconfdError(
+          'wrong-state',
+          `Node ${link.node} is draining. Ask another, or use "reconfd drain --undo".`,
+        );
+      },
+    },
+    fleet: query({}, () => fleet.report()),
+    drain: drainOperation(fleet, manager),
+    settle: command({ task: nameSchema, discard: z.boolean().default(false) }, (args) =>
+      fleet.settle(args.task, args.discard),
+    ),
+  };
+  return { fleet, operations };
+}

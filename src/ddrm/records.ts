@@ -1,0 +1,51 @@
+// The retained records in which a node describes itself.
+import * as z from 'zod';
+import { nameSchema } from '../names.js';
+import { count, PROTOCOL, token } from './messages.js';
+
+export const PATHS = { online: 'online', sockets: 'fleet/sockets', modules: 'fleet/modules', task: 'task/' } as const;
+
+/** The node's identity, how many times it has started, and how many records it has published since. */
+const version = z.tuple([token, count, count]);
+const versioned = { v: z.literal(PROTOCOL), version };
+
+const berth = z.object({
+  free: z.boolean(),
+  locked: z.boolean(),
+  module: nameSchema.nullable(),
+  task: token.nullable(),
+  priority: z.number().nullable(),
+  preemptible: z.boolean(),
+});
+
+export const socketsRecord = z.object({
+  ...versioned,
+  /** Whether it takes tasks from other nodes. */
+  open: z.boolean(),
+  draining: z.boolean(),
+  sockets: z.record(nameSchema, berth),
+});
+
+export const modulesRecord = z.object({
+  ...versioned,
+  modules: z.record(nameSchema, z.record(nameSchema, z.string().max(80))),
+});
+
+export const taskRecord = z.object({
+  ...versioned,
+  module: nameSchema,
+  priority: z.number(),
+  state: z.string().max(32),
+  socket: nameSchema.nullable(),
+  epoch: count,
+});
+
+export type Version = z.infer<typeof version>;
+export type SocketsRecord = z.infer<typeof socketsRecord>;
+export type ModulesRecord = z.infer<typeof modulesRecord>;
+export type TaskHint = Omit<z.infer<typeof taskRecord>, 'v'>;
+
+/** Records of two identities have no order, so the one heard last stands. */
+export function supersedes([id, life, serial]: Version, known: Version | undefined): boolean {
+  return known?.[0] !== id || (life - known[1] || serial - known[2]) > 0;
+}
