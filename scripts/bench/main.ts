@@ -4,9 +4,16 @@ import { checking } from './checking.js';
 import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
 import { drivers } from './drivers.js';
+import { fleet } from './fleet.js';
 import { Rig } from './rig.js';
 
-const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = { checking, daemon, drivers, contexts };
+const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
+  checking,
+  daemon,
+  drivers,
+  contexts,
+  fleet,
+};
 
 // The figures are for code that runs as it does in the daemon.
 keepHeapSmall();

@@ -6,7 +6,7 @@ export interface Difference {
   readonly bits: number;
 }
 
-function bitCount(word: number): number {
+export function bitCount(word: number): number {
   let count = 0;
   for (let rest = word; rest !== 0; rest &= rest - 1) count++;
   return count;

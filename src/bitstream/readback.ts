@@ -13,6 +13,9 @@ export interface ReadRequest {
 /** Ends any read. */
 export const END_OF_READ: ReadRequest = { words: new PacketWriter().command(Command.DESYNC, 2).finish(), count: 0 };
 
+/** Reads STAT in the middle of a conversation. */
+export const STATUS_READ: ReadRequest = { words: new PacketWriter().read(Register.STAT, 1).nops(2).finish(), count: 1 };
+
 /** It has no RCRC, which would clear the errors that a read of STAT is looking for. */
 export function registerRead(register: number): ReadRequest {
   return { words: new PacketWriter().sync().nops(1).read(register, 1).nops(2).finish(), count: 1 };
@@ -27,10 +30,17 @@ export function frameRead(geometry: Geometry, firstSlot: number, frames: number)
   return appendFrameRead(out, geometry, firstSlot, frames);
 }
 
-/** Ends `out` with a request for neighbouring frames. */
-export function appendFrameRead(out: PacketWriter, geometry: Geometry, firstSlot: number, frames: number): ReadRequest {
+/** Ends `out` with a request for neighbouring frames. With `checked`, the CRC of all that leads up to it is checked. */
+export function appendFrameRead(
+  out: PacketWriter,
+  geometry: Geometry,
+  firstSlot: number,
+  frames: number,
+  checked = false,
+): ReadRequest {
   const { frameWords, readLatency, readNops } = geometry.family;
   const count = readLatency + (1 + frames) * frameWords;
   out.command(Command.RCFG, 3).write(Register.FAR, geometry.addressAt(firstSlot));
+  if (checked) out.checkCrc();
   return { words: out.read(Register.FDRO, count).nops(readNops).finish(), count };
 }

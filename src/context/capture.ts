@@ -4,7 +4,7 @@ import type { Frames } from '../bitstream/frames.js';
 import { protectedFrame } from '../bitstream/mask.js';
 import { Command, Ctl0, Ctl1, Register } from '../bitstream/packet.js';
 import { PacketWriter } from '../bitstream/packet-writer.js';
-import { appendFrameRead, type ReadRequest } from '../bitstream/readback.js';
+import { appendFrameRead, type ReadRequest, STATUS_READ } from '../bitstream/readback.js';
 import { begin, writeMask, writeRuns } from '../bitstream/writer.js';
 
 /** The mask frames of an image's own columns, all protected. */
@@ -49,7 +49,7 @@ function closing(out: PacketWriter, template: Frames): Uint32Array {
   out.control(Register.CTL0, Ctl0.GLUTMASK_B, 0).nops(5);
   if (family.name === 'virtex-5') writeRuns(out.command(Command.RCAP), geometry, protection(template));
   else out.command(Command.START);
-  return out.write(Register.FAR, family.parkingAddress).command(Command.RCRC, 2).command(Command.DESYNC, 16).finish();
+  return out.write(Register.FAR, family.parkingAddress).checkCrc().nops(2).command(Command.DESYNC, 16).finish();
 }
 
 /**
@@ -58,10 +58,13 @@ function closing(out: PacketWriter, template: Frames): Uint32Array {
  */
 export function captureRequests(template: Frames, runs: readonly (readonly number[])[]): ReadRequest[] {
   const { geometry } = template;
-  const reads = runs.map((run, at) =>
-    appendFrameRead(at === 0 ? opening(template) : new PacketWriter(), geometry, run[0]!, run.length),
-  );
-  return [...reads, { words: closing(new PacketWriter(), template), count: 0 }];
+  // Each part begins a CRC of its own, since it is not documented what a read does to the running one.
+  const afresh = (): PacketWriter => new PacketWriter().command(Command.RCRC, 2);
+  const reads = runs.flatMap((run, at) => [
+    appendFrameRead(at === 0 ? opening(template) : afresh(), geometry, run[0]!, run.length, true),
+    STATUS_READ,
+  ]);
+  return [...reads, { words: closing(afresh(), template), count: 0 }];
 }
 
 /** Ends a capture that broke off, so that the module can run again. On Virtex-5 it also follows each restore. */

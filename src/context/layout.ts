@@ -43,7 +43,7 @@ function runsAround(slot: number, frameBits: number, gaps: readonly { first: num
 }
 
 /**
- * With no .ll file, the state of a 7-series module is all its frames, a cell for each column. The ECC and the stray BRAM
+ * With no .ll file, a 7-series module is saved as all its frames, a cell for each column. The ECC and the stray BRAM
  * bits are left out (Eckert, Meyer and Klauer's method; see docs/tasks.md).
  */
 export function wholeFrames(frames: Frames): Layout {

@@ -1,7 +1,11 @@
 // Logic-location (.ll) files, a line at a time: real ones reach hundreds of megabytes.
+
 import { createHash } from 'node:crypto';
+import { BlockType } from '../bitstream/frame-address.js';
 import type { Frames } from '../bitstream/frames.js';
+import { lutRamBits } from '../bitstream/lut-ram.js';
 import { ReconfdError } from '../errors.js';
+import { hex } from '../text.js';
 import { belOf, type CellMap } from './cell-map.js';
 import { imageHash, type Layout, makeLayout, type Place } from './layout.js';
 import { type Cell, Shape } from './shape.js';
@@ -104,6 +108,7 @@ export class LocationsReader {
     if (this.bitLines === 0) throw new ReconfdError('bad-file', 'lists no bits.');
     if (this.flipFlops.length + this.rams.size === 0)
       throw new ReconfdError('bad-file', "lists no bit in its image's frames. Is it from another socket?");
+    this.requireComplete();
     const entries = [...this.flipFlopCells(), ...this.ramCells()];
     const byPlace =
       this.flipFlops.some(({ source, doubtful }) => source === 'site' && !doubtful) ||
@@ -115,6 +120,22 @@ export class LocationsReader {
       ),
       entries.map(([, place]) => place),
     );
+  }
+
+  /** State that the cell map or the image itself shows, and that the file leaves out, would be dropped without a sign. */
+  private requireComplete(): void {
+    const { frames } = this;
+    const refuse = (what: string): never => {
+      throw new ReconfdError('bad-file', `does not list ${what}. Is it cut short, or from another build?`);
+    };
+    const named = new Set(this.flipFlops.map(({ name }) => name));
+    for (const [site, name] of this.naming.cells?.cells ?? [])
+      if (/FF2?$/.test(site) && !named.has(name)) refuse(`flip-flop ${name}, which its cell map has`);
+    const listed = new Set<number>();
+    for (const { runs } of this.rams.values()) for (let at = 0; at < runs.length; at += 3) listed.add(runs.data[at]!);
+    const slot = frames.slotsOf(BlockType.LOGIC).find((at) => !listed.has(at) && lutRamBits(frames, at));
+    if (slot !== undefined)
+      refuse(`the LUT memory that its image has in frame ${hex(frames.geometry.addressAt(slot))}`);
   }
 
   private refuse(cause: string): never {

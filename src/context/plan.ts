@@ -1,8 +1,12 @@
 import type { Image } from '../bitstream/image.js';
+import { ReconfdError } from '../errors.js';
+import { hex } from '../text.js';
+import type { Context } from './context-file.js';
 import { Extractor } from './extract.js';
 import type { Layout } from './layout.js';
 import { Merger } from './merge.js';
 import type { Shape } from './shape.js';
+import { StateBits } from './state-bits.js';
 import { templateOf } from './template.js';
 
 const MERGERS_KEPT = 8;
@@ -10,6 +14,7 @@ const MERGERS_KEPT = 8;
 /** All that is worked out once for saving and restoring one image. */
 export class Plan {
   readonly template: Image;
+  private readonly stateBits: StateBits | undefined;
   private extractor: Extractor | undefined;
   private readonly mergers = new Map<string, Merger>();
 
@@ -18,11 +23,39 @@ export class Plan {
     readonly layout: Layout,
   ) {
     this.template = templateOf(image);
+    const { frames } = this.template;
+    if (frames.geometry.family.name === '7-series') this.stateBits = new StateBits(frames, layout.slots);
   }
 
+  /** `frames` holds the layout's slots one after another. Only their state goes into the payload. */
   extract(frames: Uint32Array): Uint32Array {
     this.extractor ??= new Extractor(this.layout, this.template.frames.geometry.family.frameWords);
-    return this.extractor.extract(frames);
+    const whole = this.layout.shape.cells[0]?.kind === 'frames';
+    return this.extractor.extract(whole ? this.stateBits!.blend(frames) : frames);
+  }
+
+  /** Throws if what a capture has read is plainly not this image's frames. */
+  requireOwn(frames: Uint32Array): void {
+    const slot = this.stateBits?.stranger(frames);
+    if (slot === undefined) return;
+    const address = hex(this.template.frames.geometry.addressAt(slot));
+    throw new ReconfdError(
+      'verify-failed',
+      `The capture is not of this module: frame ${address} holds something else.`,
+    );
+  }
+
+  /** A context from another node, in our own shape. Only our own files say where its bits may go. */
+  adopt({ origin, shape, payload }: Context): Context {
+    const { frames } = this.template;
+    const { frameWords } = frames.geometry.family;
+    const merged = this.mergerFrom(shape).merge(payload);
+    const taken = new Uint32Array(this.layout.slots.length * frameWords);
+    this.layout.slots.forEach((slot, at) => {
+      const offset = frames.offsetOf(slot)!;
+      taken.set(merged.subarray(offset, offset + frameWords), at * frameWords);
+    });
+    return { origin, shape: this.layout.shape, payload: this.extract(taken) };
   }
 
   /** Throws if the state does not match this image's. */

@@ -7,6 +7,7 @@ import type { Tables } from '../socket/tables.js';
 import { parseStored, type StateStore } from './state-store.js';
 
 const FILE = 'fabric.json';
+const RETRY_MS = 5000;
 
 const holding = z.object({
   module: z.string(),
@@ -53,6 +54,7 @@ const own = <T>(entries: Record<string, T>, key: string): T | undefined =>
 export class FabricRecord {
   private readonly mutex = new Mutex();
   private written: string;
+  private retry: NodeJS.Timeout | undefined;
 
   private constructor(
     private readonly store: StateStore,
@@ -92,6 +94,23 @@ export class FabricRecord {
     return this.save();
   }
 
+  /** If this cannot be written the capture must not begin, and the record on disk is still true. */
+  beginCapture(socket: string): Promise<void> {
+    return this.mutex.run(async () => {
+      const held = { ...this.holding(socket)!, capturing: true };
+      const text = JSON.stringify({ ...this.data, sockets: { ...this.data.sockets, [socket]: held } });
+      await this.store.write(FILE, Buffer.from(text), false);
+      this.data.sockets[socket] = held;
+      this.written = text;
+    });
+  }
+
+  /** Makes a last try at a record that the disk has refused. */
+  async close(): Promise<void> {
+    await this.save();
+    clearTimeout(this.retry);
+  }
+
   tables(socket: string, signature: string): Tables | undefined {
     const stored = own(this.data.tables, socket);
     return stored?.signature === signature ? stored.tables : undefined;
@@ -120,8 +139,11 @@ export class FabricRecord {
         this.written = text;
       } catch (error) {
         // A stale record is worse than none.
-        this.log.error(`${messageOf(error)} If the daemon restarts, it will not know what the sockets hold.`);
+        if (this.written !== '')
+          this.log.error(`${messageOf(error)} If the daemon restarts, it will not know what the sockets hold.`);
         this.written = '';
+        clearTimeout(this.retry);
+        this.retry = setTimeout(() => this.save(), RETRY_MS).unref();
         await this.store.remove(FILE).catch(() => undefined);
       }
     });

@@ -17,6 +17,8 @@ export class LiveSocket {
   stopped = true;
   /** The module is isolated and has no clock, whatever the machine says, for its state to be saved. */
   frozen = false;
+  /** It is being kept for a task. */
+  reserved = false;
   /** Turns that are running or waiting. */
   jobs = 0;
   private readonly turns = new Mutex();
@@ -27,7 +29,7 @@ export class LiveSocket {
     public machine: Machine,
     wires: SocketWires,
     readonly services: Services,
-    private readonly afterTurn: () => void,
+    readonly afterTurn: () => void,
   ) {
     this.wiring = new Wiring(wires);
   }

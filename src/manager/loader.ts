@@ -61,7 +61,7 @@ export class PortSession {
     );
     if (!this.port.capabilities.readback) return 'driver';
     watch.enter('verify');
-    await this.checkStatus(image);
+    await this.checkStatus(image.stream.commands.has(Command.START));
     if (!compare || this.deepest === 'status') return 'status';
     const [first, ...others] = (await this.compare(image.frames)).differences;
     if (!first) return 'readback';
@@ -95,11 +95,16 @@ export class PortSession {
     );
   }
 
-  /** Returns the frames of `slots` one after another. `ask` makes a conversation with one read for each run of them. */
+  /**
+   * Returns the frames of `slots` one after another. `ask` makes a conversation with one read for each run of them. Any
+   * read of a single word is of STAT.
+   */
   async capture(slots: readonly number[], ask: (runs: number[][]) => ReadRequest[]): Promise<Uint32Array> {
     const { frameWords } = this.geometry.family;
     const runs = splitRuns(slots, MAX_READ_FRAMES);
-    const answers = (await this.recovering(() => this.port.converse(ask(runs)))).filter(({ length }) => length > 0);
+    const all = await this.recovering(() => this.port.converse(ask(runs)));
+    for (const [status] of all.filter(({ length }) => length === 1)) requireSound(status!, false, this.geometry);
+    const answers = all.filter(({ length }) => length > 1);
     const words = new Uint32Array(slots.length * frameWords);
     let at = 0;
     for (const [index, { length }] of runs.entries()) {
@@ -140,21 +145,25 @@ export class PortSession {
     return (await this.recovering(() => this.port.converse([registerRead(register), END_OF_READ])))[0]![0]!;
   }
 
-  private async checkStatus({ stream }: Image): Promise<void> {
+  /** `started` says that what was sent ended with the start-up sequence. */
+  async checkStatus(started: boolean): Promise<void> {
     const status = await this.readRegister(Register.STAT).catch((error: unknown) => {
       if (!(error instanceof ReconfdError) || error.code !== 'timeout') throw error;
       throw new ReconfdError(
         'verify-failed',
-        `The FPGA did not answer after the load, so words were probably lost. ${error.message}`,
+        `The FPGA did not answer after the transfer, so words were probably lost. ${error.message}`,
       );
     });
-    const failed = (cause: string): ReconfdError =>
-      new ReconfdError('verify-failed', `The FPGA ${cause} (STAT ${hex(status)}).`);
-    if (status & Stat.ID_ERROR) throw failed(`reports an IDCODE error: it is not an ${this.geometry.part}`);
-    if (status & Stat.CRC_ERROR) throw failed('reports a CRC error: the data was damaged on its way');
-    if (stream.commands.has(Command.START) && !(status & Stat.EOS))
-      throw failed('did not finish its start-up sequence');
+    requireSound(status, started, this.geometry);
   }
+}
+
+function requireSound(status: number, started: boolean, { part }: Geometry): void {
+  const failed = (cause: string): ReconfdError =>
+    new ReconfdError('verify-failed', `The FPGA ${cause} (STAT ${hex(status)}).`);
+  if (status & Stat.ID_ERROR) throw failed(`reports an IDCODE error: it is not an ${part}`);
+  if (status & Stat.CRC_ERROR) throw failed('reports a CRC error: the data was damaged on its way');
+  if (started && !(status & Stat.EOS)) throw failed('did not finish its start-up sequence');
 }
 
 export interface Sharing {

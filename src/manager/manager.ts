@@ -117,6 +117,7 @@ export class Manager extends EventEmitter<Events> {
     await this.staticDesign.loading?.catch(() => undefined);
     await this.halt();
     await this.services.loader.withPort(async () => undefined);
+    await this.services.record.close();
   }
 
   socket(name: string): Socket {
@@ -169,8 +170,14 @@ export class Manager extends EventEmitter<Events> {
     if (arm !== 'off') await this.monitor.arm(arm);
     const holdings = new Map([...this.sockets.keys()].map((name) => [name, services.record.holding(name)]));
     const found = new Map<Socket, Resident | undefined>();
-    for (const [name, socket] of this.sockets)
-      found.set(socket, await findResident(services, name, holdings.get(name), (base) => tasks.imageOf(base)));
+    for (const [name, socket] of this.sockets) {
+      const resident = await findResident(services, name, holdings.get(name), (base) => tasks.imageOf(base));
+      // Without its task's record, it runs on as if it had been loaded by hand.
+      found.set(
+        socket,
+        resident?.task && tasks.isDamaged(resident.task.id) ? { ...resident, task: undefined } : resident,
+      );
+    }
     await tasks.reconcile(holdings, new Map([...found].map(([{ name }, resident]) => [name, resident])));
     const isAbandoned = (resident: Resident | undefined): boolean =>
       resident?.task !== undefined && !tasks.isRunning(resident.task);

@@ -1,4 +1,5 @@
 import { flipFlopBits } from '../bitstream/flip-flops.js';
+import { buildsOf } from '../board/references.js';
 import { releaseSequence } from '../context/capture.js';
 import { messageOf } from '../errors.js';
 import type { Holding } from './fabric-record.js';
@@ -9,6 +10,20 @@ const MOST_UPSETS = 16;
 
 /** Gives the image that a task was loaded with, or undefined if that can no longer be made. */
 export type TaskImage = (base: Resident) => Promise<Resident | undefined>;
+
+/**
+ * A running module whose files cannot be read, with another image of its socket to say where it is. An UltraScale module
+ * cannot be removed without its own clearing bitstream, so it has none.
+ */
+async function standIn({ catalogue }: Services, socket: string, module: string): Promise<Resident | undefined> {
+  const builds = catalogue.board.geometry.family.name === 'ultrascale' ? [] : buildsOf(catalogue.board, socket);
+  const build = builds.find((it) => it.module === module);
+  for (const other of build ? builds : []) {
+    const image = await catalogue.image(other).catch(() => undefined);
+    if (image) return { build: build!, image, matchesStatic: false, logicSha256: '', outdated: true };
+  }
+  return undefined;
+}
 
 /**
  * Works out what a socket holds when the daemon starts or the static design has been loaded: what the record says, or
@@ -25,8 +40,9 @@ export async function findResident(
   if (module === undefined) return undefined;
   const doubt = (cause: string): undefined =>
     void log.warn({ socket, module }, `Socket ${socket} should hold ${module}, but counts as empty. ${cause}`);
-  const found = await prepare(catalogue, catalogue.build(socket, module), true).catch((error: unknown) =>
-    doubt(messageOf(error)),
+  const read = async (): Promise<Resident> => prepare(catalogue, catalogue.build(socket, module), true);
+  const found = await read().catch(
+    async (error: unknown) => (held && (await standIn(services, socket, module))) ?? doubt(messageOf(error)),
   );
   if (!found) return undefined;
   const base = { ...found, task: held?.task, builtIn: held === undefined || held?.builtIn };
@@ -34,11 +50,14 @@ export async function findResident(
     await loader
       .withPort((session) => session.send(releaseSequence(base.image.frames)))
       .catch((error: unknown) => log.error({ socket }, messageOf(error)));
-  const unchanged = !held || held.logicSha256 === base.logicSha256;
+  const unchanged = !held || (held.logicSha256 === base.logicSha256 && !base.outdated);
   const resident = unchanged ? (base.task ? await taskImage(base) : base) : undefined;
   if (!resident) {
     if (!unchanged)
-      log.warn({ socket, module }, `${module} runs on in ${socket}, but its files have changed since it was loaded.`);
+      log.warn(
+        { socket, module },
+        `${module} runs on in ${socket}, but its files have changed or gone since it was loaded.`,
+      );
     return { ...base, logicSha256: held!.logicSha256, outdated: true };
   }
   if (!loader.port.capabilities.readback || catalogue.board.port.verify === 'status') return resident;

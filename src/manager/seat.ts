@@ -1,3 +1,5 @@
+import { asReconfdError, messageOf, ReconfdError } from '../errors.js';
+
 import { isShutDown } from '../socket/machine.js';
 import { SocketError, State } from '../socket/status.js';
 import type { Changer } from './changer.js';
@@ -5,6 +7,14 @@ import type { LiveSocket } from './live-socket.js';
 import { requireChangeable, requireHolding, requireRunning } from './refusals.js';
 import { applyOverlay, type Resident, remember } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
+
+/** A capture broke off, and could not be ended either. The socket's logic may still be shut down. */
+export class Unreleased extends ReconfdError {
+  constructor(socket: string, cause: unknown) {
+    const outcome = `The module in ${socket} is kept stopped, with its state, until a pause or a restart gets through`;
+    super(asReconfdError(cause).code, `${messageOf(cause)} ${outcome}.`);
+  }
+}
 
 /** A socket as a place for tasks. */
 export class Seat {
@@ -32,6 +42,19 @@ export class Seat {
     return this.live.wiring.wires.clock !== undefined;
   }
 
+  /** While it is kept for a task, triggers wait and loads by hand are refused. */
+  reserve(reserved: boolean): void {
+    if (this.live.reserved === reserved) return;
+    this.live.reserved = reserved;
+    if (!reserved) this.live.afterTurn();
+  }
+
+  /** Whether `work` has ended, or else has come to wait for Proceed. */
+  async untilHandshake(work: Promise<unknown>): Promise<boolean> {
+    await this.live.untilHandshake(work);
+    return this.live.machine.state !== State.SW_SHUTDOWN && this.live.machine.state !== State.SW_STARTUP;
+  }
+
   /** Loads a task's image, unless the socket has come to hold something other than `replacing`. */
   run(resident: Resident, replacing: Resident | undefined): Promise<unknown> {
     const { live, name } = this;
@@ -53,13 +76,14 @@ export class Seat {
     const { services } = live;
     return live.turn(async () => {
       requireRunning(name, live.stopped);
-      await services.overlays?.remove(name);
-      await remember(services, name, live.resident, true);
+      await services.record.beginCapture(name);
       try {
+        await services.overlays?.remove(name);
         live.frozen = true;
         await live.sync();
         await save();
       } catch (error) {
+        if (error instanceof Unreleased) throw live.report(error);
         live.frozen = false;
         await live.sync();
         await remember(services, name, live.resident);

@@ -123,13 +123,8 @@ export async function prepare(catalogue: Catalogue, build: Build, present = fals
 }
 
 /** Notes what a socket holds, for a daemon that restarts. */
-export function remember(
-  { record }: Services,
-  socket: string,
-  resident: Resident | undefined,
-  capturing?: true,
-): Promise<void> {
-  return record.setHolding(socket, resident ? { ...resident, module: resident.build.module, capturing } : null);
+export function remember({ record }: Services, socket: string, resident: Resident | undefined): Promise<void> {
+  return record.setHolding(socket, resident ? { ...resident, module: resident.build.module } : null);
 }
 
 /** Tells Linux of a running module's devices. */

@@ -1,5 +1,6 @@
 import { buildsOf } from '../board/references.js';
 import type { SocketWires } from '../device/wires.js';
+import { ReconfdError } from '../errors.js';
 import { applyCommand } from '../socket/commands.js';
 import { isShutDown, type Machine, powerOn, rest } from '../socket/machine.js';
 import { type RegisterId, readRegister, writeRegister } from '../socket/registers.js';
@@ -229,6 +230,7 @@ export class SoftwareSocket implements Socket {
     return live.turn(async () => {
       requireRunning(name, live.stopped);
       requireNoTask(name, live.resident);
+      if (live.reserved) throw new ReconfdError('busy', `Socket ${name} is being given to a task.`);
       requireHolding(name, live.resident, expected);
       requireChangeable(name, live.status, live.machine.options.clearing);
       return change(watch);

@@ -64,8 +64,8 @@ export class TriggerService {
 
   /** A trigger waits while a task has the socket. */
   private next(): Taken | undefined {
-    const { stopped, machine, resident } = this.live;
-    return stopped || isShutDown(machine) || resident?.task ? undefined : takeTrigger(machine);
+    const { stopped, machine, resident, reserved } = this.live;
+    return stopped || isShutDown(machine) || resident?.task || reserved ? undefined : takeTrigger(machine);
   }
 
   private settle(failure?: unknown): void {

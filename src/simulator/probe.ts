@@ -37,11 +37,10 @@ export function scramble(fabric: Fabric, socket: SocketPins, seed: number | stri
   const circuit = fabric.circuit(socket);
   if (circuit) {
     const { steps, value, memory } = circuit.load();
-    // With its limit reached, the circuit holds still.
-    const reached = noise(steps);
+    // With a limit of 0, the circuit holds still and is not done.
     circuit.store({
-      steps: reached,
-      limit: reached,
+      steps: noise(steps),
+      limit: Uint32Array.of(0),
       value: noise(value),
       memory: memory.length > 0 ? noise(memory) : memory,
     });

@@ -58,10 +58,11 @@ export class RunningCircuit {
     this.store(state);
   }
 
-  /** Offset 0 has the done bit. Then come steps, limit and value. */
+  /** Offset 0 has the done bit, which a limit of 0 never raises. Then come steps, limit and value. */
   read(offset: number): number | undefined {
     const state = this.load();
-    return offset === 0 ? Number(state.steps[0]! >= state.limit[0]!) : REGISTERS[offset] && state[REGISTERS[offset]][0];
+    const done = state.limit[0] !== 0 && state.steps[0]! >= state.limit[0]!;
+    return offset === 0 ? Number(done) : REGISTERS[offset] && state[REGISTERS[offset]][0];
   }
 
   write(offset: number, value: number): void {

@@ -76,11 +76,12 @@ describeWith(['corpus'], 'context save and restore on real partials', () => {
   const withoutMask = (hardware) => {
     const converse = hardware.port.converse.bind(hardware.port);
     hardware.port.converse = ([first, ...rest]) => {
-      const gcapture = first.words.findIndex(
-        (word, at) => word === Command.GCAPTURE && first.words[at - 1] === 0x30008001,
-      );
+      const words = first.words.slice();
+      const gcapture = words.findIndex((word, at) => word === Command.GCAPTURE && words[at - 1] === 0x30008001);
+      // It goes on from just after the last CRC check ahead of the capture.
+      const tail = words.subarray(words.lastIndexOf(0x30000001, gcapture) + 2);
       return converse([
-        gcapture < 0 ? first : { ...first, words: Uint32Array.of(0xaa995566, ...first.words.subarray(gcapture - 1)) },
+        gcapture < 0 ? first : { ...first, words: Uint32Array.of(0xaa995566, 0x30008001, Command.RCRC, ...tail) },
         ...rest,
       ]);
     };
@@ -116,6 +117,38 @@ describeWith(['corpus'], 'context save and restore on real partials', () => {
     ['the clock stop', SIX, withoutClockStop],
   ])('loses the state without %s', async (_, [design, ...rest], adapt) => {
     expect(await roundTrip(await startNode(await corpusBoard(design), { adapt }), ...rest)).toBe(false);
+  });
+
+  it('does not carry a configuration upset through a save', async () => {
+    const { ask } = await startNode(await corpusBoard(SIX[0]));
+    const { task, socket } = await ask('submit', { module: 'uart' });
+    const { logicSha256 } = await ask('readback', { socket });
+    await ask('sim.upset', { socket, bit: 77 });
+    expect((await ask('readback', { socket })).logicSha256).not.toBe(logicSha256);
+    await ask('pause', { task });
+    await ask('resume', { task });
+    expect((await ask('readback', { socket })).logicSha256).toBe(logicSha256);
+  });
+
+  it('never keeps a capture that a flipped command bit has spoiled', { timeout: 120_000 }, async () => {
+    const { ask, catalogue } = await startNode(await corpusBoard(SIX[0]));
+    const { task, socket } = await ask('submit', { module: 'uart' });
+    const { frames } = await catalogue.image(catalogue.build(socket, 'uart'));
+    const { words } = captureRequests(frames, [[frames.slots[0]]])[0];
+    const gcapture = words.findIndex((word, at) => word === Command.GCAPTURE && words[at - 1] === 0x30008001);
+    const outcomes = { refused: 0, sound: 0, spoiled: [] };
+    for (let after = gcapture - 1; after < words.length; after++) {
+      for (const bit of words[after] === 0x20000000 ? [] : [1, 6, 13, 15]) {
+        const { sha256 } = await ask('sim.scramble', { socket, seed: 32 * after + bit });
+        await ask('sim.fault', { kind: 'bit-flip', after, bit });
+        const paused = await ask('pause', { task }).catch(() => undefined);
+        await ask('resume', { task });
+        if (!paused) outcomes.refused++;
+        else if ((await ask('sim.state', { socket })).sha256 === sha256) outcomes.sound++;
+        else outcomes.spoiled.push([hex(words[after]), bit]);
+      }
+    }
+    expect([outcomes.spoiled, outcomes.refused > 40]).toEqual([[], true]);
   });
 
   it('follows a restore with no reset, and a first load with one', async () => {

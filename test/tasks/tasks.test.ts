@@ -24,6 +24,7 @@ it('chooses a socket by either policy', () => {
   const seats = (...occupants) =>
     occupants.map((occupant, at) => ({
       at,
+      preferred: at === 0,
       free: occupant === 'free',
       occupant: typeof occupant === 'number' ? occupant : undefined,
     }));

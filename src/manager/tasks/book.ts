@@ -16,6 +16,7 @@ export class TaskBook {
   private readonly ended: Task[] = [];
   private readonly waiters = new Set<Task>();
   private readonly travellers = new Set<Task>();
+  private readonly damaged = new Set<string>();
   private order: Task[] | undefined;
   private adding = 0;
   private nextSequence = 0;
@@ -31,13 +32,14 @@ export class TaskBook {
     const present = new Set(names);
     const found: Task[] = [];
     for (const name of names.filter((file) => /^task-\w+\.json$/.test(file))) {
-      const record = parseStored(await this.store.read(name), taskRecord);
+      const record = parseStored(await this.store.read(name).catch(() => undefined), taskRecord);
       if (record && fileOf(record.id) === name) found.push(new Task(record));
-      else
-        this.log.error(
-          `${name} in the state directory is damaged. It and its context are kept, and its task is left out.`,
-        );
+      else this.damaged.add(name);
     }
+    for (const name of this.damaged)
+      this.log.error(
+        `${name} in the state directory is damaged. It, its context and any running module are kept, and its task is left out.`,
+      );
     for (const task of found.sort((a, b) => a.record.sequence - b.record.sequence)) {
       this.nextSequence = task.record.sequence + 1;
       this.tasks.set(task.id, task);
@@ -53,6 +55,10 @@ export class TaskBook {
 
   find(id: string): Task | undefined {
     return this.tasks.get(id);
+  }
+
+  isDamaged(id: string): boolean {
+    return this.damaged.has(fileOf(id));
   }
 
   get(id: string): Task {

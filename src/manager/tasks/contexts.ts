@@ -7,7 +7,7 @@ import { captureRequests, releaseSequence } from '../../context/capture.js';
 import { type Context, decodeContext, encodeContext } from '../../context/context-file.js';
 import type { Plan } from '../../context/plan.js';
 import { about, messageOf, ReconfdError, reworded } from '../../errors.js';
-import type { Seat } from '../seat.js';
+import { type Seat, Unreleased } from '../seat.js';
 import type { Resident, Services } from '../socket.js';
 import type { StateStore } from '../state-store.js';
 import { contextFileOf } from './book.js';
@@ -33,14 +33,23 @@ export class Contexts {
   /** Reads the state of a stopped module, and makes it durable. Returns the file's name. */
   async save({ id, run, module }: TaskRecord, socket: string, plan: Plan): Promise<string> {
     const { frames } = plan.template;
+    const started = frames.geometry.family.name !== 'virtex-5';
     const captured = await this.services.loader.withPort(async (session) => {
       try {
-        return await session.capture(plan.layout.slots, (runs) => captureRequests(frames, runs));
+        const words = await session.capture(plan.layout.slots, (runs) => captureRequests(frames, runs));
+        await session.checkStatus(started);
+        return words;
       } catch (error) {
-        await session.send(releaseSequence(frames)).catch(() => undefined);
+        try {
+          await session.send(releaseSequence(frames));
+          await session.checkStatus(started);
+        } catch {
+          throw new Unreleased(socket, error);
+        }
         throw error;
       }
     });
+    plan.requireOwn(captured);
     const context = {
       origin: { module, part: frames.geometry.part, socket },
       shape: plan.layout.shape,

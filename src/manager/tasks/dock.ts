@@ -1,6 +1,5 @@
 // Where tasks leave for other nodes, and arrive from them.
 import { decodeContext, encodeContext } from '../../context/context-file.js';
-import { adoptContext } from '../../context/foreign.js';
 import { about, ReconfdError } from '../../errors.js';
 import type { Seat } from '../seat.js';
 import { prepare, type Services } from '../socket.js';
@@ -97,7 +96,7 @@ export class Dock implements Host {
       if (context) {
         const plan = await contexts.planToRestore(build, image);
         contexts.requireFit(context, plan, name);
-        return about('The context', () => encodeContext(adoptContext(context, plan)));
+        return about('The context', () => encodeContext(plan.adopt(context)));
       }
       if (visitor.signatures.includes(await this.signature(name, module))) return undefined;
       throw new ReconfdError('state-mismatch', `Its ${module} for socket ${name} is another design of that name.`);
@@ -132,7 +131,7 @@ export class Dock implements Host {
     const { scheduler } = this.parts;
     const task = this.book.find(id);
     scheduler.redeem(id, task);
-    await scheduler.idle(task);
+    await scheduler.atRest(task);
   }
 
   async sideline(id: string, message: string): Promise<void> {

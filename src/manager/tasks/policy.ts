@@ -4,6 +4,7 @@ type Policy = BoardFile['tasks']['policy'];
 
 export interface Candidate {
   readonly free: boolean;
+  readonly preferred?: boolean;
   /** The priority of the task there, if it can be preempted. */
   readonly occupant: number | undefined;
 }
@@ -14,7 +15,7 @@ export interface Candidate {
  */
 export function choose<T extends Candidate>(policy: Policy, priority: number, candidates: readonly T[]): T | undefined {
   const victims = candidates.filter(({ occupant }) => occupant !== undefined && occupant < priority);
-  const [preferred] = candidates;
+  const preferred = candidates.find((candidate) => candidate.preferred);
   if (policy === 'preferred-first' && preferred && victims.includes(preferred)) return preferred;
   return candidates.find(({ free }) => free) ?? victims.toSorted((a, b) => a.occupant! - b.occupant!)[0];
 }

@@ -22,7 +22,7 @@ export async function reconcileTasks(
     const cause =
       held === undefined
         ? 'The FPGA was configured again, as after a power cut'
-        : `Socket ${socket} no longer holds it`;
+        : `Socket ${socket} no longer held its module, or the module's files were gone (the log says which)`;
     const kept =
       context === undefined
         ? 'It was never saved: resume starts it afresh'

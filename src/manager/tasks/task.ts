@@ -52,6 +52,8 @@ export type TaskRecord = z.infer<typeof taskRecord>;
 export interface Refusal {
   readonly reason: string;
   readonly until: number;
+  /** The task that could not be saved. The refusal ends when that has left. */
+  readonly victim?: Task;
 }
 
 export class Task {

@@ -84,6 +84,10 @@ export class Tasks {
     return record?.state === 'running' && record.run === run;
   }
 
+  isDamaged(id: string): boolean {
+    return this.book.isDamaged(id);
+  }
+
   /** The image that a task in a socket was loaded with. */
   async imageOf(base: Resident): Promise<Resident | undefined> {
     const record = this.book.find(base.task!.id)?.record;
@@ -122,6 +126,7 @@ export class Tasks {
   async evacuate(): Promise<void> {
     this.scheduler.running = false;
     for (const seat of this.scheduler.seats.values()) {
+      await this.scheduler.atRest(seat);
       const task = this.scheduler.taskIn(seat);
       if (task?.record.state !== 'running' || this.scheduler.jobOf([task, seat])) continue;
       await this.scheduler
@@ -194,7 +199,7 @@ export class Tasks {
     if (failure) throw failure;
     const task = await this.book.add(fields);
     this.scheduler.kick();
-    await this.scheduler.idle(task);
+    await this.scheduler.atRest(task);
     return this.viewOf(task);
   }
 
@@ -282,12 +287,16 @@ export class Tasks {
     const seatOf = (): Seat | undefined =>
       task.record.state === 'running' ? scheduler.seats.get(task.record.socket!) : undefined;
     const wanted = (): (Task | Seat | undefined)[] => [task, seatOf(), other];
-    for (let job = scheduler.jobOf(wanted()); job; job = scheduler.jobOf(wanted())) await job;
+    while (scheduler.jobOf(wanted())) {
+      const stalled = await scheduler.atRest(...wanted());
+      if (stalled) throw new ReconfdError('busy', `Socket ${stalled.name} is waiting for Proceed ("reconfd control").`);
+    }
     if (task.record.handover) throw new ReconfdError('in-doubt', handoverNote(task)!);
     if (task.ended) throw new ReconfdError('wrong-state', `Task ${id} is ${task.record.state} already.`);
     const [seat, option] = [seatOf(), other && scheduler.optionFor(other, true)];
-    await scheduler.claim(wanted(), () => work(task, seat, option));
-    await scheduler.idle(task, seat);
+    const done = scheduler.claim(wanted(), () => work(task, seat, option));
+    await Promise.race([done, scheduler.atRest(task).then((stalled) => (stalled ? undefined : done))]);
+    await scheduler.atRest(task, seat);
     return this.viewOf(task);
   }
 

@@ -1,0 +1,142 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { checkBoard } from '../../src/board/check.js';
+import { MemoryStore } from '../../src/manager/state-store.js';
+import { editBoard, exampleBoard } from '../support/files.js';
+import { startNode } from '../support/node.js';
+
+/** A store that refuses the names that match `full`. */
+function fillable() {
+  const store = Object.assign(new MemoryStore(), { full: /^$/ });
+  const write = store.write.bind(store);
+  store.write = async (name, content) =>
+    store.full.test(name) ? Promise.reject(new Error('ENOSPC')) : write(name, content);
+  return store;
+}
+
+async function setUp(edit, options) {
+  const board = await exampleBoard(edit);
+  const node = await startNode(board.file, options);
+  const submit = async (module, args) => (await node.ask('submit', { module, socket: 'small', ...args })).task;
+  const restart = async () => {
+    await node.manager.stop();
+    return startNode(board.file, node);
+  };
+  return { ...board, ...node, submit, restart, stateOf: (task) => node.manager.tasks.view(task).state };
+}
+
+it('keeps a waiting trigger out of a socket that is changing hands, and serves it afterwards', async () => {
+  const triggers = { 0: { module: 'lfsr', input: { register: 0, bit: 0 } } };
+  const { ask, submit, stateOf, view } = await setUp((board) => Object.assign(board.sockets.small, { triggers }));
+  const first = await submit('counter');
+  await ask('sim.pulse', { socket: 'small', trigger: 0 });
+  const urgent = await submit('accumulator', { priority: 5 });
+  expect([stateOf(first), stateOf(urgent)]).toEqual(['preempted', 'running']);
+  await ask('cancel', { task: urgent });
+  expect(stateOf(first)).toBe('running');
+  await ask('cancel', { task: first });
+  await expect.poll(() => view('small').module).toBe('lfsr');
+});
+
+it('knows its running tasks after the disk has been full', async () => {
+  const { ask, submit, store, restart } = await setUp(undefined, { store: fillable() });
+  const task = await submit('counter');
+  store.full = /./;
+  await expect(ask('pause', { task })).rejects.toThrow('ENOSPC');
+  await ask('load', { socket: 'large', module: 'lfsr' });
+  store.full = /^$/;
+  const { tasks, sockets } = await (await restart()).ask('status');
+  expect([tasks[task].state, sockets.large.module]).toEqual(['running', 'lfsr']);
+});
+
+it('gives a socket to the most urgent task once the one that could not be saved has left', async () => {
+  const { ask, submit, store, stateOf } = await setUp(undefined, { store: fillable() });
+  store.full = /^context-/;
+  const tasks = [
+    await submit('counter'),
+    await submit('lfsr', { priority: 9 }),
+    await submit('lfsr', { priority: -1 }),
+  ];
+  await ask('complete', { task: tasks[0] });
+  expect(tasks.map(stateOf)).toEqual(['completed', 'running', 'queued']);
+});
+
+it.each([
+  ['its bitstream is gone', ({ path }) => rmSync(path('small_counter.bit')), 'full', 'running'],
+  ['its record is damaged', ({ store }, task) => store.write(`task-${task}.json`, Buffer.from('{')), 'full', undefined],
+  [
+    'its module has left the board file',
+    ({ file }) => editBoard(file, (it) => delete it.modules.counter),
+    'empty',
+    'lost',
+  ],
+])('restarts under a running task when %s', async (_, harm, socketState, taskState) => {
+  const node = await setUp();
+  const task = await node.submit('counter');
+  await harm(node, task);
+  const { sockets, tasks } = await (await node.restart()).ask('status');
+  expect([sockets.small.state, tasks[task]?.state]).toEqual([socketState, taskState]);
+});
+
+it('saves a task that is just being restored when the static design is forced', async () => {
+  const { ask, submit, stateOf, view } = await setUp(undefined, { speed: 5 });
+  const task = await submit('counter');
+  await ask('pause', { task });
+  const resumed = ask('resume', { task });
+  await expect.poll(() => view('small').state, { interval: 1 }).toBe('loading');
+  await Promise.all([resumed, ask('load-static', { force: true })]);
+  await expect.poll(() => stateOf(task)).toBe('running');
+});
+
+it('answers while a task waits for Proceed', async () => {
+  const { ask, submit, stateOf } = await setUp((board) => Object.assign(board.modules.lfsr, { startup: 'sw' }));
+  const [first, next] = [await submit('counter'), await submit('lfsr')];
+  expect((await ask('pause', { task: first })).state).toBe('paused');
+  await expect(ask('cancel', { task: next })).rejects.toThrow('small is waiting for Proceed');
+  await ask('control', { socket: 'small', word: 3 });
+  await expect.poll(() => stateOf(next)).toBe('running');
+});
+
+it('keeps a module stopped if a broken capture cannot be ended, and saves it later', async () => {
+  const port = { broken: false };
+  const adapt = (hardware) => {
+    const converse = hardware.port.converse.bind(hardware.port);
+    hardware.port.converse = async (requests) =>
+      port.broken ? Promise.reject(new Error('Dead.')) : converse(requests);
+    return hardware;
+  };
+  const { ask, submit, view } = await setUp(undefined, { adapt });
+  const task = await submit('lfsr');
+  const state = await ask('sim.scramble', { socket: 'small' });
+  port.broken = true;
+  await expect(ask('pause', { task })).rejects.toThrow('kept stopped');
+  expect(view('small').decoupled).toBe(true);
+  port.broken = false;
+  await ask('pause', { task });
+  await ask('resume', { task });
+  expect(await ask('sim.state', { socket: 'small' })).toEqual(state);
+});
+
+it('does not preempt for a task that prefers nothing, whatever the policy', async () => {
+  const { ask } = await setUp((board) => Object.assign(board, { tasks: { policy: 'preferred-first' } }));
+  await ask('submit', { module: 'lfsr' });
+  expect((await ask('submit', { module: 'lfsr', priority: 1 })).socket).toBe('large');
+});
+
+it('knows a repeated submit after a restart', async () => {
+  const { manager, restart } = await setUp();
+  const submission = { module: 'lfsr', priority: 0 };
+  const { task } = await manager.tasks.submit(submission, 'request 1');
+  const { tasks } = (await restart()).manager;
+  expect((await tasks.submit(submission, 'request 1')).task).toBe(task);
+  expect((await tasks.submit(submission, 'request 2')).task).not.toBe(task);
+});
+
+it("refuses an .ll file that leaves out its image's LUT memory", async () => {
+  const { file, path } = await exampleBoard((board) => delete board.modules.lfsr.images.large);
+  writeFileSync(
+    path('small_lfsr.ll'),
+    readFileSync(path('small_lfsr.ll')).subarray(0, 2000).toString().replace(/.*$/, ''),
+  );
+  expect(JSON.stringify(await checkBoard(file))).toContain('does not list the LUT memory');
+});
