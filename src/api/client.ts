@@ -48,9 +48,9 @@ function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClie
         fail(`The broker at ${broker} refused this user. Check --username and --password-file, or --cert.`);
       else if (/CERT|SSL|TLS|VERIFY/.test(String(error.code)))
         fail(`TLS with the broker at ${broker} failed (${cause.trim()}). Check --ca, --cert and the host's name.`);
-      else absent(cause);
+      else absent(error.code === 'ECONNRESET' ? `${cause}, as happens if the broker wants mqtts://` : cause);
     });
-    client.once('close', () => absent('the connection closed'));
+    client.once('close', () => absent('the connection closed, as it does if the broker wants mqtts://'));
   });
 }
 

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import { about, asReconfdError, ReconfdError } from '../errors.js';
@@ -50,6 +52,11 @@ function parse(payload: Buffer): { id: Id; args: object } {
     `The request must be a JSON object with an "id" of 1 to ${MAX_ID_LENGTH} characters.`,
   );
 }
+
+const originOf = (client: string, id: Id, args: object): string =>
+  createHash('sha256')
+    .update(JSON.stringify([client, id, args]))
+    .digest('base64url');
 
 /** Turns requests into answers. A repeated client and id gets the first answer again and runs nothing. */
 export class Dispatcher {
@@ -111,7 +118,7 @@ export class Dispatcher {
           `There is no operation "${name.slice(0, 100)}". This node has: ${known}.`,
         );
       }
-      const result = await operation.run(args, JSON.stringify([client, id]));
+      const result = await operation.run(args, name === 'submit' ? originOf(client, id, args) : undefined);
       if (operation.changes) this.log.info({ client, id, result }, name);
       return JSON.stringify({ id, ok: true, result });
     } catch (error) {

@@ -9,6 +9,8 @@ import type { TaskView } from '../manager/tasks/task.js';
 import { nameSchema } from '../names.js';
 import { command, type Operation, type Operations, query } from './operation.js';
 
+/** Asks another node for a task as it is. */
+const SHOW = 'show';
 const aboutTask = z.looseObject({ task: nameSchema });
 
 /** What a peer may ask for, and then only of a task. */
@@ -37,10 +39,10 @@ function placing(fleet: Fleet, operation: Operation): Operation {
   };
 }
 
-function drainOperation(fleet: Fleet, manager: Manager): Operation {
+function drainOperation(fleet: Fleet, manager: Manager, submitting: ReadonlySet<unknown>): Operation {
   return command({ undo: z.boolean().default(false) }, async ({ undo }) => {
     if (undo) await fleet.setDraining(false);
-    const { moved, left } = undo ? { moved: [], left: [] } : await fleet.drain();
+    const { moved, left } = undo ? { moved: [], left: [] } : await fleet.drain(Promise.allSettled(submitting));
     if (left.length > 0) {
       const reasons = left.slice(0, 10).map(({ task, reason }) => `Task ${task}: ${reason}`);
       const outcome = `Tasks moved: ${moved.length}. Tasks still here: ${left.length}. The node is draining until "reconfd drain --undo".`;
@@ -61,6 +63,8 @@ export function joinFleet(
   const fleet: Fleet = new Fleet(link, manager.tasks.host, identity, {
     shares: () => manager.services.catalogue.board.tasks.share,
     run: async (operation, args) => {
+      if (operation === SHOW)
+        return { ...manager.tasks.host.view(manager.tasks.host.book.get(aboutTask.parse(args).task)), node: link.node };
       if (Object.hasOwn(onTasks, operation)) return onTasks[operation]!.run(args);
       throw new ReconfdError('unknown-operation', `Node ${link.node} takes no "${operation}" from another node.`);
     },
@@ -77,6 +81,7 @@ export function joinFleet(
     },
   ]);
   const submit = placing(fleet, local.submit!);
+  const submitting = new Set<unknown>();
   manager
     .on('task', (id) => fleet.taskChanged(id))
     .on('rescheduled', () => fleet.socketsChanged())
@@ -86,16 +91,21 @@ export function joinFleet(
     ...Object.fromEntries(routed),
     submit: {
       changes: true,
-      run: (args: unknown, origin?: string): unknown => {
-        if (!fleet.draining) return submit.run(args, origin);
-        throw new ReconfdError(
-          'wrong-state',
-          `Node ${link.node} is draining. Ask another, or use "reconfd drain --undo".`,
-        );
+      run: async (args: unknown, origin?: string): Promise<unknown> => {
+        const task = fleet.departed.submittedBy(origin);
+        if (task) return fleet.route({ operation: SHOW, args: { task }, hops: 0 });
+        if (fleet.draining)
+          throw new ReconfdError(
+            'wrong-state',
+            `Node ${link.node} is draining. Ask another, or use "reconfd drain --undo".`,
+          );
+        const answer = Promise.resolve(submit.run(args, origin));
+        submitting.add(answer);
+        return answer.finally(() => submitting.delete(answer));
       },
     },
     fleet: query({}, () => fleet.report()),
-    drain: drainOperation(fleet, manager),
+    drain: drainOperation(fleet, manager, submitting),
     settle: command({ task: nameSchema, discard: z.boolean().default(false) }, (args) =>
       fleet.settle(args.task, args.discard),
     ),

@@ -4,6 +4,7 @@ import type { MqttClient } from 'mqtt';
 import type { Logger } from 'pino';
 import type { Fleet } from '../ddrm/fleet.js';
 import type { Link } from '../ddrm/link.js';
+import { PATHS } from '../ddrm/records.js';
 import { ReconfdError } from '../errors.js';
 import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -11,13 +12,15 @@ import { NameClaim } from './name-claim.js';
 import { topics } from './topics.js';
 
 const RECONNECT_MS = 500;
+const KEEP_ALIVE_S = 15;
+const POLL_MS = 50;
 const GOODBYE_MS = 2000;
 /** How long to wait for our own claim to come back, for a rival's answer, and after giving way to one. */
 const [ECHO_MS, RIVAL_MS, STAND_DOWN_MS] = [2000, 500, 10_000];
 
 interface Served {
   readonly dispatcher: Dispatcher;
-  readonly fleet: Pick<Fleet, 'setConnected' | 'hear' | 'receive'>;
+  readonly fleet: Pick<Fleet, 'id' | 'setConnected' | 'hear' | 'receive'>;
 }
 
 /** One connection, from its first packet to its last. */
@@ -25,12 +28,15 @@ interface Session {
   announced: boolean;
   /** The broker says that a node of this name is online. */
   contested: boolean;
+  /** Its record is not from our state directory. */
+  foreign: boolean;
   echoed(): void;
 }
 
 /** A node's connection to the broker. It reconnects by itself, and then publishes its retained state again. */
 export class MqttServer implements Link {
   private readonly retained = new Map<string, string>();
+  private readonly atBroker = new Set<string>();
   private readonly removed = new Set<string>();
   private readonly claim = new NameClaim();
   private client: MqttClient | undefined;
@@ -52,7 +58,7 @@ export class MqttServer implements Link {
     const client = connect(url, {
       ...credentials,
       clientId: `reconfd-${randomBytes(7).toString('hex')}`,
-      keepalive: 15,
+      keepalive: KEEP_ALIVE_S,
       reconnectPeriod: RECONNECT_MS,
       reconnectOnConnackError: true,
       resubscribe: false,
@@ -89,7 +95,7 @@ export class MqttServer implements Link {
     if (text) this.retained.set(topic, text);
     else this.retained.delete(topic);
     if (this.session?.announced) this.transmit(topic, text, true);
-    else if (!text) this.removed.add(topic);
+    else if (!text && this.atBroker.has(topic)) this.removed.add(topic);
   }
 
   /** Messages and events are not kept for later while there is no broker. */
@@ -126,17 +132,25 @@ export class MqttServer implements Link {
   /** `online` goes last, so that whoever sees it finds the node listening and its state current. */
   private async announce(client: MqttClient): Promise<boolean> {
     const { node } = this;
-    const session: Session = { announced: false, contested: false, echoed: () => undefined };
+    const session: Session = { announced: false, contested: false, foreign: false, echoed: () => undefined };
     const echo = new Promise<boolean>((resolve) => {
       session.echoed = () => resolve(true);
     });
     this.session = session;
-    await client.subscribeAsync([topics.online(node), topics.claim(node)], { qos: 1 });
+    await client.subscribeAsync([topics.online(node), topics.record(node, PATHS.sockets), topics.claim(node)], {
+      qos: 1,
+    });
     this.transmit(topics.claim(node), this.claim.payload, false);
-    if (!(await Promise.race([echo, sleep(ECHO_MS, false, { ref: false })])) && this.session === session)
-      this.log.error(`The broker passes on nothing from this node. Does its access list allow reconfd/${node}/#?`);
-    if (session.contested) await sleep(RIVAL_MS);
-    if (this.session !== session || this.closing) return false;
+    const current = (): boolean => this.session === session && !this.closing;
+    for (let tries = 0; current() && !(await Promise.race([echo, sleep(ECHO_MS, false, { ref: false })])); tries++) {
+      if (tries === 0)
+        this.log.error(`The broker passes on nothing from this node. Does its access list allow reconfd/${node}/#?`);
+      this.transmit(topics.claim(node), this.claim.payload, false);
+    }
+    // Another node that is stalled cannot answer, but the broker will give it up within one and a half keep-alives.
+    const patience = session.foreign ? 1600 * KEEP_ALIVE_S : RIVAL_MS;
+    for (let waited = 0; current() && session.contested && waited < patience; waited += POLL_MS) await sleep(POLL_MS);
+    if (!current()) return false;
     this.claim.serve();
     await client.subscribeAsync([topics.requests(node), topics.peer('+', node)], { qos: 1 });
     if (this.session !== session) return false;
@@ -165,8 +179,7 @@ export class MqttServer implements Link {
       this.transmit(topics.claim(this.node), this.claim.payload, false);
       this.log.warn(`Another node tried to come online as ${this.node}.`);
       this.emit({ type: 'name-conflict', message });
-      if (this.session.announced && JSON.parse(payload.toString()).servedMs !== null)
-        this.republish(client).catch(() => undefined);
+      if (this.session.announced) this.republish(client).catch(() => undefined);
     }
     if (verdict !== 'senior') return;
     this.disconnected();
@@ -192,6 +205,8 @@ export class MqttServer implements Link {
       session.contested = payload.toString() === 'true';
       // After a power cut, the broker sends the old connection's last will only once this one is up.
       if (!session.contested && !retained && session.announced && !this.closing) this.transmit(topic, 'true', true);
+    } else if (topic === topics.record(this.node, PATHS.sockets)) {
+      session.foreign = !payload.includes(served.fleet.id);
     } else if (kind === 'request') {
       const [client = '', operation = ''] = rest;
       const answer = await served.dispatcher.answer({ client, operation, payload, retained });
@@ -201,6 +216,7 @@ export class MqttServer implements Link {
   }
 
   private transmit(topic: string, payload: string | Buffer, retain: boolean): void {
+    if (retain) this.atBroker[payload.length > 0 ? 'add' : 'delete'](topic);
     this.client!.publish(topic, payload, { qos: 1, retain }, (error) => {
       if (error) this.log.warn({ topic }, `not published: ${error.message}`);
     });

@@ -1,6 +1,5 @@
 import { Client } from '../api/client.js';
 import { brokerUrl } from '../api/connection.js';
-import { nameSchema } from '../names.js';
 import { type CredentialOptions, readCredentials, userOf } from './credentials.js';
 import { checkedName } from './usage.js';
 
@@ -18,7 +17,9 @@ export async function request<T>(options: ConnectionOptions, operation: string, 
   const client = await Client.connect(broker, {
     node: options.node && checkedName('--node', options.node),
     anyNode: operation === 'fleet' || (operation !== 'settle' && 'task' in args && args.task !== undefined),
-    name: options.client ? checkedName('--client', options.client) : nameSchema.safeParse(userOf(credentials)).data,
+    name: options.client
+      ? checkedName('--client', options.client)
+      : /^[^/+#\0]+$/.exec(userOf(credentials) ?? decodeURIComponent(broker.username))?.[0],
     timeoutMs: options.timeout * 1000,
     credentials,
   });

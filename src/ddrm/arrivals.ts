@@ -69,7 +69,7 @@ export class Arrivals {
       this.sendStored(known);
       return;
     }
-    if (known && (!known.record.handover || known.record.epoch >= epoch))
+    if (known && (!(known.record.handover ?? known.ended) || known.record.epoch >= epoch))
       throw new ReconfdError('wrong-state', 'It has a copy of that task already.');
     const key = keyOf(peer, offer);
     const transfer = this.transfers.get(key) ?? this.begin(offer);
@@ -104,6 +104,7 @@ export class Arrivals {
     const { custody } = this;
     const { host } = custody;
     const { task: id, epoch, module, priority, runMs, ranMs, run, held } = offer;
+    this.requireOpen();
     const file = unpacker?.unpack();
     // An offer at a later epoch shows how the earlier hand-over ended: the task went on elsewhere.
     const earlier = host.book.find(id);
@@ -114,7 +115,7 @@ export class Arrivals {
     try {
       if (context) await host.book.store.write(context, admitted.context!, true);
       const task = await host.book.add({
-        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context },
+        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context, error: offer.error },
         ...(offer.pinned ? { only: socket } : { prefer: socket }),
         state: 'arriving',
         handover: { peer, identity: offer.source, ticket: newToken(), held },

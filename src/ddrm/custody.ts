@@ -63,6 +63,7 @@ export class Custody {
   doubt(task: Task): void {
     if (task.inDoubt || !task.record.handover) return;
     this.host.book.doubt(task);
+    void this.host.wake(task.id);
     this.link.emit({ type: 'handover-in-doubt', task: task.id, peer: task.record.handover.peer });
   }
 

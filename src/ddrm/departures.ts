@@ -33,7 +33,7 @@ export class Departures {
   constructor(
     private readonly custody: Custody,
     private readonly signaturesOf: (record: TaskRecord) => string[],
-    private readonly left: (task: TaskRecord, node: string) => void,
+    private readonly left: (task: TaskRecord, node: string) => Promise<void>,
   ) {}
 
   /** Resolves to the task as its new owner shows it. With `onlyWaiting`, a task that has found a socket stays. */
@@ -46,11 +46,12 @@ export class Departures {
         return { state: 'migrating', epoch: epoch + 1, handover: { peer: node, held } };
       });
       const task = host.book.get(id);
-      const { epoch, module, priority, runMs, ranMs, run, only, handover } = task.record;
+      const { epoch, module, priority, runMs, ranMs, run, only, handover, error } = task.record;
       const offer: Offer = {
         ...{ type: 'offer', task: id, epoch, source: identity.id, module, priority, runMs, ranMs, run, ...wishes },
         pinned: only !== undefined,
         held: handover!.held,
+        error,
         signatures: this.signaturesOf(task.record),
       };
       const parcel = await this.parcelOf(task.record).catch(async (error: unknown) => {
@@ -117,8 +118,9 @@ export class Departures {
   async letGo(task: Task, view?: object): Promise<void> {
     const { record } = task;
     const node = record.handover!.peer;
+    await this.left(record, node);
     await this.custody.drop(task);
-    this.left(record, node);
+    this.custody.link.emit({ type: 'task-migrated', task: record.id, to: node });
     const { id, module, priority, epoch } = record;
     this.land(id)?.resolve({ task: id, module, priority, state: 'migrated', socket: null, epoch, ...view, node });
   }

@@ -1,34 +1,31 @@
 // One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the placer.
-import { asReconfdError, messageOf, ReconfdError } from '../errors.js';
+import { asReconfdError, ReconfdError } from '../errors.js';
 import type { Host } from '../manager/tasks/host.js';
-import type { Task, TaskRecord } from '../manager/tasks/task.js';
+import type { Task } from '../manager/tasks/task.js';
 import { Arrivals } from './arrivals.js';
 import { Custody, TICK_MS } from './custody.js';
+import { Departed } from './departed.js';
 import { Departures, type Destination } from './departures.js';
+import { type Drained, drain } from './drain.js';
 import { Forwarder, type Question } from './forwarder.js';
 import { Gossip } from './gossip.js';
 import type { Identity } from './identity.js';
 import type { Link } from './link.js';
 import { decodeMessage } from './messages.js';
 import { Placer } from './placer.js';
-import { PATHS, type TaskHint } from './records.js';
+import { PATHS } from './records.js';
 import { type FleetReport, report } from './report.js';
-import { isOwned, Tables, type Whereabouts } from './tables.js';
-import { checkTarget, refuges } from './targets.js';
+import { Rivals } from './rivals.js';
+import { Tables, type Whereabouts } from './tables.js';
+import { checkTarget, refuge } from './targets.js';
 
 const MAX_HOPS = 4;
-const DEPARTED_KEPT = 1000;
 
 export interface FleetOptions {
   /** Whether tasks may go to other nodes by themselves, and come from them at all. */
   shares(): boolean;
   /** Runs an operation on a task that is here. */
   run(operation: string, args: object): Promise<unknown>;
-}
-
-export interface Drained {
-  readonly moved: { task: string; node: string }[];
-  readonly left: { task: string; reason: string }[];
 }
 
 export class Fleet {
@@ -39,8 +36,8 @@ export class Fleet {
   private readonly arrivals: Arrivals;
   private readonly placer: Placer;
   private readonly forwarder: Forwarder;
-  /** Where tasks went from here, for as long as the gossip may lag. */
-  private readonly departed = new Map<string, Whereabouts>();
+  readonly departed: Departed;
+  private readonly rivals: Rivals;
   private readonly watchers = new Map<string, (() => void)[]>();
   private cancelTick: (() => void) | undefined;
   private connected = false;
@@ -54,11 +51,13 @@ export class Fleet {
     private readonly options: FleetOptions,
   ) {
     this.custody = new Custody(link, host, identity);
+    this.departed = new Departed(host.book.store);
+    this.rivals = new Rivals(link, host, this.tables);
     this.gossip = new Gossip(link, host, identity, () => options.shares() && !identity.draining);
     this.departures = new Departures(
       this.custody,
       (record) => this.gossip.signaturesOf(record),
-      (record, node) => this.noteDeparture(record, node),
+      ({ id, epoch, origin }, node) => this.departed.add({ task: id, node, epoch, origin }),
     );
     this.arrivals = new Arrivals(
       this.custody,
@@ -70,16 +69,21 @@ export class Fleet {
     this.forwarder = new Forwarder(this.custody, (question) => this.route(question));
   }
 
+  get id(): string {
+    return this.identity.id;
+  }
+
   get draining(): boolean {
     return this.identity.draining;
   }
 
   /** Resolves once the modules' signatures are known. The node can serve before that. */
-  start(): Promise<void> {
+  async start(): Promise<void> {
     for (const task of this.host.book.inTransit()) this.custody.doubt(task);
     for (const { id } of this.host.book.all()) this.taskChanged(id);
     this.gossip.tellSockets();
-    return this.modulesChanged();
+    await this.departed.open();
+    await this.modulesChanged();
   }
 
   async stop(): Promise<void> {
@@ -108,6 +112,7 @@ export class Fleet {
 
   taskChanged(id: string): void {
     this.gossip.tellTask(id);
+    queueMicrotask(() => this.rivals.check(id));
     for (const wake of this.watchers.get(id) ?? []) wake();
     this.watchers.delete(id);
     this.keepTicking();
@@ -126,13 +131,14 @@ export class Fleet {
     if (node === this.link.node) {
       if (task !== undefined) this.gossip.sweep(task, payload);
     } else if (task !== undefined) {
-      const hint = this.tables.hearOfTask(node, task, payload);
-      if (hint) this.checkRival(node, task, hint);
+      this.tables.hearOfTask(node, task, payload);
+      this.rivals.check(task);
     } else {
       this.tables.hear(node, path, payload);
       if (path === PATHS.online) {
         this.placer.pardon(node);
         this.peersChanged(node);
+        for (const { id } of this.host.book.all()) this.rivals.check(id);
       }
       this.socketsChanged();
     }
@@ -154,12 +160,9 @@ export class Fleet {
     const { operation, args, hops } = question;
     const { book } = this.host;
     for (;;) {
+      await this.atRest(args.task);
       const task = book.find(args.task);
-      if (task?.record.handover && !task.inDoubt && !this.stopped) {
-        await this.nextChange(task.id);
-        continue;
-      }
-      const owner = task ? undefined : this.locate(args.task);
+      const owner = task && !task.ended ? undefined : this.locate(args.task, task !== undefined);
       if (owner) return this.forward(owner.node, { operation, args, hops: hops + 1 });
       try {
         return await this.options.run(operation, args);
@@ -181,7 +184,7 @@ export class Fleet {
     if (!this.connected || this.stopped)
       throw new ReconfdError('unreachable', 'This node is not connected to the broker.');
     checkTarget(this.tables, record, this.gossip.signaturesOf(record), destination);
-    return this.departures.send(id, destination);
+    return this.departures.send(id, { ...destination, prefer: destination.prefer ?? record.only ?? record.socket });
   }
 
   /** Ends a hand-over that is in doubt, on the operator's word. */
@@ -191,28 +194,28 @@ export class Fleet {
     return { ...this.host.view(task), ...(discard && { state: 'discarded', reason: null }), node: this.link.node };
   }
 
-  async setDraining(draining: boolean): Promise<void> {
-    await this.identity.setDraining(draining);
+  /** The node is closed, or open, from this very call on. */
+  setDraining(draining: boolean): Promise<void> {
+    const stored = this.identity.setDraining(draining);
     this.gossip.tellSockets();
+    return stored;
   }
 
-  /** Moves every task away. Waiting ones go first, so that none takes a socket that another has just left. */
-  async drain(): Promise<Drained> {
+  /** `admitted` resolves when the tasks that the node took before it closed are all in its book. */
+  async drain(admitted?: Promise<unknown>): Promise<Drained> {
     await this.setDraining(true);
-    const drained: Drained = { moved: [], left: [] };
-    const sent = new Map<string, number>();
-    const isRunning = (task: Task): number => Number(task.record.state === 'running');
-    for (const { id } of this.host.book.all().sort((a, b) => isRunning(a) - isRunning(b))) {
-      try {
-        const node = await this.evict(id, sent);
-        if (node === undefined) continue;
-        sent.set(node, (sent.get(node) ?? 0) + 1);
-        drained.moved.push({ task: id, node });
-      } catch (error) {
-        drained.left.push({ task: id, reason: messageOf(error) });
-      }
-    }
-    return drained;
+    await Promise.all([admitted, this.custody.idle()]);
+    return drain({
+      host: this.host,
+      wanted: () => this.draining && !this.stopped,
+      atRest: (id) => this.atRest(id),
+      choose: (task, allowed, sent) => {
+        const vacancy = this.placer.vacancyFor(task, ({ node }) => allowed(node));
+        return refuge(this.tables, task.record, this.gossip.signaturesOf(task.record), { vacancy, allowed, sent });
+      },
+      migrate: (id, destination) => this.migrate(id, destination),
+      wentTo: (id) => this.departed.find(id)?.node,
+    });
   }
 
   report(): FleetReport {
@@ -227,38 +230,16 @@ export class Fleet {
     );
   }
 
-  /** To a node where it can run now if there is one, and otherwise to any where it can wait. */
-  private async evict(id: string, sent: Map<string, number>): Promise<string | undefined> {
-    const tried = new Set<string>();
-    let failure: unknown = new ReconfdError('not-found', 'No other node that is online and open has the same module.');
-    for (;;) {
-      const task = this.host.book.find(id);
-      if (!task) return this.departed.get(id)?.node;
-      if (task.ended) return undefined;
-      if (task.inDoubt || this.stopped)
-        throw new ReconfdError('in-doubt', this.host.view(task).reason ?? 'The node is stopping.');
-      if (task.record.handover) {
-        await this.nextChange(id);
-        continue;
-      }
-      const vacancy = this.placer.vacancyFor(task, ({ node }) => !tried.has(node));
-      const node =
-        vacancy?.node ??
-        refuges(this.tables, task.record, this.gossip.signaturesOf(task.record), sent).find((it) => !tried.has(it));
-      if (node === undefined) throw failure;
-      tried.add(node);
-      await this.migrate(id, { node, prefer: vacancy?.socket, mayWait: true }).catch((error: unknown) => {
-        failure = error;
-      });
-    }
+  private async atRest(id: string): Promise<void> {
+    const moving = (task = this.host.book.find(id)): boolean => task?.record.handover !== undefined && !task.inDoubt;
+    while (moving() && !this.stopped)
+      await new Promise<void>((resolve) => this.watchers.set(id, [...(this.watchers.get(id) ?? []), resolve]));
   }
 
-  private nextChange(id: string): Promise<void> {
-    return new Promise((resolve) => this.watchers.set(id, [...(this.watchers.get(id) ?? []), resolve]));
-  }
-
-  private locate(id: string): Whereabouts | undefined {
-    const [heard, went] = [this.tables.locate(id), this.departed.get(id)];
+  /** A task that has ended here may have a live copy elsewhere, after a forced hand-over. */
+  private locate(id: string, endedHere: boolean): Whereabouts | undefined {
+    const [heard, went] = [this.tables.locate(id), this.departed.find(id)];
+    if (endedHere) return heard?.alive && this.reaches(heard.node) ? heard : undefined;
     return heard && heard.epoch >= (went?.epoch ?? 0) ? heard : went;
   }
 
@@ -269,24 +250,6 @@ export class Fleet {
     if (!this.reaches(node))
       throw new ReconfdError('unreachable', `Task ${task} is on node ${node}, which is offline.`);
     return this.forwarder.ask(node, question);
-  }
-
-  private noteDeparture({ id, epoch }: TaskRecord, node: string): void {
-    this.departed.delete(id);
-    if (this.departed.set(id, { node, epoch }).size > DEPARTED_KEPT)
-      this.departed.delete(this.departed.keys().next().value!);
-    this.link.emit({ type: 'task-migrated', task: id, to: node });
-  }
-
-  /** Only a forced hand-over can give a task two owners. The one with the older epoch stops, and keeps its state. */
-  private checkRival(node: string, id: string, hint: TaskHint): void {
-    const task = this.host.book.find(id);
-    if (!task || !(task.waiting || task.record.state === 'running') || !isOwned(hint) || hint.state === 'migrating')
-      return;
-    if ((hint.epoch - task.record.epoch || (node > this.link.node ? 1 : -1)) < 0) return;
-    const message = `Node ${node} has a newer copy of task ${id}, after a forced hand-over. Cancel one of the two.`;
-    this.link.emit({ type: 'task-duplicated', task: id, peer: node, message });
-    this.host.sideline(id, message).catch((error: unknown) => this.link.log.error({ task: id }, messageOf(error)));
   }
 
   private requireOpen(): void {

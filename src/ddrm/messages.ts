@@ -29,6 +29,9 @@ const offer = z.object({
   run: count,
   pinned: z.boolean(),
   held: heldState,
+  error: z
+    .object({ code: z.string().max(64), message: z.string().transform((text) => text.slice(0, 1000)) })
+    .optional(),
   signatures: z.array(z.string().max(80)).max(1024),
   socket: nameSchema.optional(),
   prefer: nameSchema.optional(),

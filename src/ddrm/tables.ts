@@ -33,7 +33,10 @@ export interface Whereabouts {
 /** Two modules are one design only if both their names and their signatures agree. */
 export const designOf = (module: string, signature: string): string => `${module} ${signature}`;
 
-export const isOwned = ({ state }: { state: string }): boolean => state !== 'arriving' && state !== 'in-doubt';
+const ENDED = ['completed', 'cancelled', 'failed'];
+const IN_TRANSIT = ['migrating', 'arriving', 'in-doubt'];
+
+export const isAlive = ({ state }: TaskHint): boolean => !ENDED.includes(state) && !IN_TRANSIT.includes(state);
 
 export class Tables {
   readonly peers = new Map<string, Peer>();
@@ -67,22 +70,21 @@ export class Tables {
     this.index(node, peer);
   }
 
-  /** Returns the record if it is news. */
-  hearOfTask(node: string, task: string, payload: Buffer): TaskHint | undefined {
+  hearOfTask(node: string, task: string, payload: Buffer): void {
     const hints = this.tasks.get(task) ?? new Map<string, TaskHint>();
     if (payload.length === 0 && hints.delete(node) && hints.size === 0) this.tasks.delete(task);
     const hint = payload.length > MAX_RECORD_BYTES ? undefined : parseStored(payload, taskRecord);
-    if (!hint || !supersedes(hint.version, hints.get(node)?.version) || hints.size >= MAX_NODES) return undefined;
+    if (!hint || !supersedes(hint.version, hints.get(node)?.version) || hints.size >= MAX_NODES) return;
     this.tasks.set(task, hints.set(node, hint));
     if (this.tasks.size > MAX_TASKS) this.tasks.delete(this.tasks.keys().next().value!);
-    return hint;
   }
 
-  /** The node with the latest claim to a task. At one epoch, an owner goes before a node that only has a copy. */
-  locate(task: string): Whereabouts | undefined {
-    const rank = (hint: TaskHint): number => 2 * hint.epoch + Number(isOwned(hint));
-    const [latest] = [...(this.tasks.get(task) ?? [])].sort(([, a], [, b]) => rank(b) - rank(a));
-    return latest && { node: latest[0], epoch: latest[1].epoch };
+  /** The latest claim to a task of a node that is online. A live copy goes before one that has ended or is in transit. */
+  locate(task: string): (Whereabouts & { alive: boolean }) | undefined {
+    const rank = ([node, hint]: [string, TaskHint]): number =>
+      ENDED.includes(hint.state) ? -1 : 2 * hint.epoch + Number(isAlive(hint)) - (this.isOnline(node) ? 0 : 2 ** 32);
+    const [latest] = [...(this.tasks.get(task) ?? [])].sort((a, b) => rank(b) - rank(a));
+    return latest && { node: latest[0], epoch: latest[1].epoch, alive: isAlive(latest[1]) };
   }
 
   private forgetOne(): boolean {

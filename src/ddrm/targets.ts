@@ -3,6 +3,7 @@ import { ReconfdError } from '../errors.js';
 import type { TaskRecord } from '../manager/tasks/task.js';
 import type { Destination } from './departures.js';
 import type { Peer, Tables } from './tables.js';
+import type { Vacancy } from './vacancies.js';
 
 const buildsOf = (peer: Peer, module: string): [socket: string, signature: string][] =>
   Object.entries(Object.entries(peer.modules?.modules ?? {}).find(([name]) => name === module)?.[1] ?? {});
@@ -31,11 +32,30 @@ export function checkTarget(tables: Tables, task: TaskRecord, ours: string[], { 
   );
 }
 
-/** The open nodes that could run a task some day, those that have been `sent` the fewest first. */
-export function refuges(tables: Tables, { module }: TaskRecord, ours: string[], sent: Map<string, number>): string[] {
-  return [...tables.peers]
-    .filter(([, peer]) => peer.online && peer.sockets?.open)
-    .filter(([, peer]) => buildsOf(peer, module).some(([, theirs]) => ours.includes(theirs)))
-    .map(([node]) => node)
+interface Prospects {
+  /** Where the task could run at once. */
+  readonly vacancy: Vacancy | undefined;
+  readonly allowed: (node: string) => boolean;
+  readonly sent: ReadonlyMap<string, number>;
+}
+
+/** For a drain: a node where the task can run, or else the one with its module that has been sent the fewest. */
+export function refuge(
+  tables: Tables,
+  { module, only }: TaskRecord,
+  ours: string[],
+  prospects: Prospects,
+): Destination | undefined {
+  const { vacancy, allowed, sent } = prospects;
+  const socketsOf = (node: string): string[] =>
+    buildsOf(tables.peers.get(node)!, module).flatMap(([socket, theirs]) => (ours.includes(theirs) ? socket : []));
+  const [least] = [...tables.peers]
+    .flatMap(([node, peer]) =>
+      peer.online && peer.sockets?.open && allowed(node) && socketsOf(node).length > 0 ? node : [],
+    )
     .sort((a, b) => (sent.get(a) ?? 0) - (sent.get(b) ?? 0));
+  const node = vacancy?.node ?? least;
+  if (node === undefined) return undefined;
+  // A task may be kept to a socket for its pins.
+  return { node, socket: socketsOf(node).find((name) => name === only), prefer: vacancy?.socket, mayWait: true };
 }

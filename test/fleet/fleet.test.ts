@@ -172,5 +172,34 @@ it('keeps a second node of one name out, and tells the first', async () => {
   const { status, stderr } = await reconfd('run', '--board', file, '--node', 'a', '--broker', url.href);
   expect([status, stderr]).toEqual([1, expect.stringContaining('Give each its own name')]);
   expect(seen('reconfd/a/event').map(({ type }) => type)).toEqual(['name-conflict', 'name-conflict']);
-  expect([seen('reconfd/a/online'), (await a.ask('status')).node]).toEqual([[true], 'a']);
+  expect([[...new Set(seen('reconfd/a/online'))], (await a.ask('status')).node]).toEqual([[true], 'a']);
+});
+
+it('drains the tasks that were being submitted as it began, and stops when it is undone', async () => {
+  const { a, b } = await setUp('ab', { a: { stateDir: scratch() }, b: { simSpeed: 2 } });
+  const submit = () => a.ask('submit', { module: 'lfsr', socket: 'large' }).catch(() => {});
+  await Promise.all([submit(), submit(), a.ask('drain'), a.ask('drain'), submit()]);
+  expect([await statesOn(a), (await statesOn(b)).length, (await b.ask('status')).sockets.small.task]).toEqual([
+    [],
+    2,
+    null,
+  ]);
+  await a.ask('drain', { undo: true });
+  const [drained] = await Promise.all([b.ask('drain').catch(String), b.ask('drain', { undo: true })]);
+  expect([drained, await statesOn(a)]).toEqual([expect.stringContaining('called off'), []]);
+});
+
+it('knows a repeated submit after a restart, although its task has left', async () => {
+  const stateDir = scratch();
+  const { a, join, file, raw, seen } = await setUp('ab', { a: { stateDir } });
+  const submit = async (answers) => {
+    raw.publish('reconfd/a/request/me/submit', JSON.stringify({ id: 'same', module: 'lfsr' }));
+    await expect.poll(() => seen('reconfd/a/response/me').length).toBe(answers);
+    return seen('reconfd/a/response/me').at(-1).result;
+  };
+  const { task } = await submit(1);
+  await a.ask('migrate', { task, node: 'b' });
+  await a.daemon.close();
+  await knows((await join('a', file, { stateDir })).ask, ['b']);
+  expect(await submit(2)).toMatchObject({ task, node: 'b' });
 });

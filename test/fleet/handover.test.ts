@@ -78,10 +78,19 @@ it('lets an operator keep a task that is in doubt', async () => {
 });
 
 it('pauses its copy of a task that was forced elsewhere', async () => {
-  const { raw, task, viewOf } = await setUp();
+  const { ask, raw, task, viewOf } = await setUp();
   const record = { ...(await viewOf(task)), v: 1, version: ['p1', 1, 1], epoch: 2 };
   await raw.publishAsync(`reconfd/p/task/${task}`, JSON.stringify(record), { qos: 1 });
   await expect.poll(() => viewOf(task)).toMatchObject({ state: 'paused', saved: true, error: { code: 'in-doubt' } });
+  await ask('resume', { task });
+  await expect.poll(() => viewOf(task)).toMatchObject({ state: 'paused' });
+  await raw.publishAsync(
+    `reconfd/p/task/${task}`,
+    JSON.stringify({ ...record, state: 'cancelled', version: ['p1', 1, 2] }),
+    { qos: 1 },
+  );
+  await ask('resume', { task });
+  expect((await ask('pause', { task })).error).toBeNull();
 });
 
 it("runs a stored task only on a commit with its ticket, or discards it on an operator's word", async () => {

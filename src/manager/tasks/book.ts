@@ -88,12 +88,13 @@ export class TaskBook {
     this.changed(task.id);
   }
 
-  /** For a task in transit that turns out to be another node's. */
+  /** For a task that turns out to be another node's. */
   async remove(task: Task): Promise<void> {
     const { id, context } = task.record;
     await this.store.remove(fileOf(id));
     this.tasks.delete(id);
     this.travellers.delete(task);
+    if (task.ended) this.ended.splice(this.ended.indexOf(task), 1);
     this.changed(id);
     if (context !== undefined) await this.discard(context);
   }

@@ -11,6 +11,9 @@ import type { Scheduler } from './scheduler.js';
 import type { Switcher } from './switcher.js';
 import type { Task, TaskRecord, TaskView } from './task.js';
 
+/** How long a socket is kept for a task that is arriving, and for one that may yet have to stay. */
+const [ARRIVAL_MS, RETURN_MS] = [5000, 30_000];
+
 interface Parts {
   readonly services: Services;
   readonly book: TaskBook;
@@ -80,7 +83,7 @@ export class Dock implements Host {
     await act(id, async (task, seat) => {
       if (!seat) return this.book.update(task, changes(task));
       await switcher.save(task, seat, changes(task));
-      scheduler.promise(seat, id, false);
+      scheduler.promise(seat, id, false, RETURN_MS);
     });
   }
 
@@ -111,7 +114,7 @@ export class Dock implements Host {
     for (let seat = next(); seat; seat = next()) {
       try {
         const adopted = await fit(seat);
-        if (best([seat])) scheduler.promise(seat, id, only !== undefined);
+        if (best([seat])) scheduler.promise(seat, id, only !== undefined, ARRIVAL_MS);
         else if (!mayWait) continue;
         return { socket: seat.name, context: adopted };
       } catch (error) {
@@ -119,12 +122,17 @@ export class Dock implements Host {
         seats.delete(seat);
       }
     }
-    if (seats.size === 0) throw failure;
-    const names = [...seats].map(({ name }) => name).join(', ');
-    throw new ReconfdError(
-      'busy',
-      `None of ${names} is free, or holds a task of lower priority that can be preempted.`,
-    );
+    const fitting: string[] = [];
+    for (const seat of seats)
+      await fit(seat).then(
+        () => fitting.push(seat.name),
+        (error: unknown) => {
+          failure = error;
+        },
+      );
+    if (fitting.length === 0) throw failure;
+    const cause = 'none is free or holds a task of lower priority that can be preempted';
+    throw new ReconfdError('busy', `The sockets that would do are ${fitting.join(', ')}, and ${cause}.`);
   }
 
   async wake(id: string): Promise<void> {

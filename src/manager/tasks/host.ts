@@ -42,7 +42,7 @@ export interface Host {
   hold(id: string, changes: (task: Task) => Partial<TaskRecord>): Promise<void>;
   /** Chooses a socket and keeps it for a while, or refuses. The context that it returns holds only state bits. */
   admit(visitor: Visitor, context: Buffer | undefined): Promise<{ socket: string; context: Buffer | undefined }>;
-  /** A hand-over has ended, either way. Resolves once the task, if it is here, has come to rest. */
+  /** A hand-over has ended, either way, or has stalled. Resolves once the task, if it is here, has come to rest. */
   wake(id: string): Promise<void>;
   /** Pauses a task, and shows why. */
   sideline(id: string, message: string): Promise<void>;

@@ -8,7 +8,6 @@ import type { Refusal, Task } from './task.js';
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 300_000;
-const PROMISE_MS = 5000;
 /** Trying again would give the same answer, until the files are reloaded or someone resumes the task. */
 const LASTING: readonly string[] = ['state-mismatch', 'not-preemptible'];
 
@@ -57,9 +56,9 @@ export class Scheduler {
     return seat.open && !this.jobs.has(seat) && !this.promises.has(seat) && !this.taskIn(seat)?.job;
   }
 
-  /** Keeps a seat for a task that is being handed over, though not for long. */
-  promise(seat: Seat, task: string, insists: boolean): void {
-    const timer = setTimeout(() => this.redeem(task, undefined), PROMISE_MS).unref();
+  /** Keeps a seat for a task that is being handed over, for up to `ms`. */
+  promise(seat: Seat, task: string, insists: boolean, ms: number): void {
+    const timer = setTimeout(() => this.redeem(task, undefined), ms).unref();
     this.promises.set(seat, { task, insists, timer });
     seat.reserve(true);
     this.kicked();

@@ -169,8 +169,7 @@ export class Tasks {
   async submit({ socket: only, ...rest }: Submission, origin?: string): Promise<TaskView> {
     const { catalogue } = this.services;
     const earlier = this.book.find(this.inherited.get(origin) ?? '');
-    const same = ({ record }: Task): boolean => record.module === rest.module && record.priority === rest.priority;
-    if (earlier && same(earlier)) return this.viewOf(earlier);
+    if (earlier) return this.viewOf(earlier);
     if (only !== undefined && rest.prefer !== undefined)
       throw new ReconfdError('bad-request', 'Give socket or prefer, not both.');
     for (const name of [only ?? rest.prefer ?? []].flat()) this.seatNamed(name, rest.module);
