@@ -13,6 +13,7 @@ export const LIMITS = {
   locations: { bytes: 2048 * MiB, text: '2 GiB for an .ll file' },
   boardFile: { bytes: MiB, text: '1 MiB for a board file' },
   description: { bytes: 64 * MiB, text: '64 MiB for a geometry or hardware description' },
+  workload: { bytes: 64 * MiB, text: '64 MiB for a workload' },
   overlay: { bytes: MiB, text: '1 MiB for a device-tree overlay' },
   context: { bytes: 64 * MiB, text: '64 MiB for a context' },
   credential: { bytes: MiB, text: '1 MiB for a certificate, key or password' },

@@ -25,6 +25,7 @@ export function taskOperations(node: string, { tasks }: Manager): Operations {
     complete: command({ task }, (args) => here(tasks.end(args.task, 'completed'))),
     cancel: command({ task }, (args) => here(tasks.end(args.task, 'cancelled'))),
     migrate: command({ task, socket: name }, (args) => here(tasks.migrate(args.task, args.socket))),
+    defragment: command({}, () => tasks.defragment()),
     context: query({ task }, (args) => tasks.context(args.task)),
   };
 }

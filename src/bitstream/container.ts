@@ -106,3 +106,9 @@ export function writeContainer(words: Uint32Array, format: OutputFormat, header:
   const data = wordsToBytes(words, format === 'swapped-bin' ? 'swapped' : 'file');
   return format === 'bit' ? writeBitFile(header, data) : data;
 }
+
+/** Other words in the form of a file that was read. A boot image becomes a plain .bin. */
+export function writeLike({ format, byteOrder, header }: Container, words: Uint32Array): Uint8Array {
+  const form = format === 'bit' || format === 'rbt' ? format : byteOrder === 'file' ? 'bin' : 'swapped-bin';
+  return writeContainer(words, form, header ?? { design: '', part: '', date: '', time: '' });
+}

@@ -8,6 +8,7 @@ import { about, messageOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
 import type { ManagerMap } from '../socket/address-map.js';
+import { checkRelations, withRelocations } from './alike.js';
 import { checkWires } from './check-wires.js';
 import { readManagers } from './controller.js';
 import { type Fault, type ReadDocument, readDocument } from './document.js';
@@ -73,7 +74,10 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
       report(['sockets', name, 'bounds'], messageOf(error));
     }
   }
-  const modules = inFileOrder(document, 'modules', value.modules);
+  const modules = withRelocations(
+    inFileOrder(document, 'modules', value.modules),
+    value.alike.map((group) => group.filter((name) => sockets.has(name))),
+  );
   const managers = await readManagers({ controller: value.controller, sockets, modules, locate }).catch(
     (error: unknown) => {
       report(['controller'], messageOf(error));
@@ -82,6 +86,7 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
   );
   const board = { ...value, file, geometry, sockets, modules, bounds, managers, locate, lineOf };
   checkReferences(board, document.keysAt(['sockets']), report);
+  checkRelations(board, document.keysAt(['sockets']), report);
   checkWires(sockets, geometry.part, report);
   return { board, faults };
 }

@@ -2,15 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import { devicesOnly } from '../bitstream/dtbo.js';
 import type { Image } from '../bitstream/image.js';
 import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
+import { relocate, shiftBetween } from '../bitstream/relocation.js';
 import { checkBounds, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';
 import { LIMITS, MiB } from '../limits.js';
 import { encodeControl } from '../socket/tables.js';
+import { mayOverlap } from './alike.js';
 import { type Board, requireBoard } from './board.js';
+import { type BoardFabric, fabricOf } from './fabric.js';
 import { readBytes } from './files.js';
 import { type Claim, inferFloorplan } from './floorplan.js';
 import { ImageCache } from './image-cache.js';
-import { Plans } from './plans.js';
+import { type Origin, Plans } from './plans.js';
 import { type Build, buildsOf } from './references.js';
 import { StaticFile } from './static-file.js';
 
@@ -24,9 +27,15 @@ function notFound(what: string, known: Iterable<string>): ReconfdError {
 export class Catalogue {
   readonly cache: ImageCache;
   readonly staticFile: StaticFile;
-  readonly plans = new Plans(() => this.board);
+  readonly plans = new Plans(
+    () => this.board,
+    (build) => this.origin(build),
+  );
   private regions: ReadonlyMap<string, Region> = new Map();
   private problems: ReadonlyMap<string, string> = new Map();
+  private drawn: BoardFabric | undefined;
+  /** By the image as it was built, and then by the socket that it has been moved to. */
+  private readonly relocated = new WeakMap<Image, Map<string, Image>>();
   private passed = new WeakMap<Image, string>();
 
   private constructor(public board: Board) {
@@ -42,6 +51,12 @@ export class Catalogue {
 
   regionOf(socket: string): Region | undefined {
     return this.regions.get(socket);
+  }
+
+  get fabric(): BoardFabric {
+    const inOrder = [...this.board.sockets.keys()].filter((name) => this.regions.has(name));
+    this.drawn ??= fabricOf(this.board.geometry, new Map(inOrder.map((name) => [name, this.regions.get(name)!])));
+    return this.drawn;
   }
 
   /** Why the socket's bounds are unknown, if they are. */
@@ -76,13 +91,17 @@ export class Catalogue {
     );
   }
 
-  async image({ socket, module, files }: Build, role: Role = 'bitstream'): Promise<Image> {
+  async image(build: Build, role: Role = 'bitstream'): Promise<Image> {
+    const { socket, module, files } = build;
+    const origin = files.from === undefined ? undefined : await this.origin(build);
     try {
       const file = files[role];
       if (file === undefined) {
         throw new ReconfdError('bad-board', `Module ${module} has no clearing bitstream, which UltraScale parts need.`);
       }
-      const image = await this.cache.get(this.board.locate(file), file);
+      const image = origin
+        ? about(file, () => this.moved(origin, socket))
+        : await this.cache.get(this.board.locate(file), file);
       if (this.passed.get(image) === `${socket} ${role}`) return image;
       about(file, () => checkPartial(image, role === 'clearing'));
       await this.requireRegion(socket);
@@ -93,7 +112,11 @@ export class Catalogue {
       this.passed.set(image, `${socket} ${role}`);
       return image;
     } catch (error) {
-      throw reworded(error, (message) => `${message} Check modules.${module}.images.${socket}.`);
+      throw reworded(
+        error,
+        (message) =>
+          `${message} Check ${origin ? `that ${socket} and ${files.from} are alike` : `modules.${module}.images.${socket}`}.`,
+      );
     }
   }
 
@@ -139,6 +162,23 @@ export class Catalogue {
     await this.survey();
   }
 
+  /** The build that a relocated one is made from. */
+  private async origin({ socket, module, files }: Build): Promise<Origin> {
+    const build = this.build(files.from!, module);
+    const image = await this.image(build);
+    return {
+      build,
+      image,
+      shift: shiftBetween(await this.requireRegion(build.socket), await this.requireRegion(socket)),
+    };
+  }
+
+  private moved({ image, shift }: Origin, socket: string): Image {
+    const copies = this.relocated.get(image) ?? new Map<string, Image>();
+    if (!copies.has(socket)) this.relocated.set(image, copies.set(socket, relocate(image, shift)));
+    return copies.get(socket)!;
+  }
+
   private checkCovers({ frames }: Image, socket: string): void {
     const region = this.regions.get(socket)!;
     if (this.board.bounds.has(socket) || sameRegion(regionOf(frames), region)) return;
@@ -152,22 +192,30 @@ export class Catalogue {
     for (const socket of this.board.sockets.keys()) {
       if (!this.regions.has(socket) && !this.board.bounds.has(socket)) claims.set(socket, await this.claimsOf(socket));
     }
-    const { regions, problems } = inferFloorplan(new Map([...this.board.bounds, ...this.regions]), claims);
+    const { regions, problems } = inferFloorplan(new Map([...this.board.bounds, ...this.regions]), claims, (a, b) =>
+      mayOverlap(this.board, a, b),
+    );
     for (const [socket, region] of this.board.bounds) {
-      const other = [...this.board.bounds].find(([name, theirs]) => name !== socket && overlaps(region, theirs))?.[0];
+      const other = [...this.board.bounds].find(
+        ([name, theirs]) => name !== socket && !mayOverlap(this.board, name, socket) && overlaps(region, theirs),
+      )?.[0];
       if (other === undefined) continue;
       regions.delete(socket);
-      problems.set(socket, `The bounds of socket ${socket} (${describeRegion(region)}) overlap those of ${other}.`);
+      problems.set(
+        socket,
+        `The bounds of socket ${socket} (${describeRegion(region)}) overlap those of ${other}. If that is meant, say so with "overlaps".`,
+      );
     }
     // A mask that passed may unprotect a socket that has only now been found.
     if (regions.size !== this.regions.size) this.passed = new WeakMap();
     this.regions = regions;
+    this.drawn = undefined;
     this.problems = problems;
   }
 
   private async claimsOf(socket: string): Promise<Claim[]> {
     const claims: Claim[] = [];
-    for (const { files } of buildsOf(this.board, socket)) {
+    for (const { files } of buildsOf(this.board, socket).filter((build) => build.files.from === undefined)) {
       // An image that cannot be read has no say. Its own error is given when it is asked for.
       const image = await this.cache.get(this.board.locate(files.bitstream), files.bitstream).catch(() => undefined);
       if (image?.partial) claims.push({ file: files.bitstream, region: regionOf(image.frames) });

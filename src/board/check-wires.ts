@@ -1,7 +1,9 @@
 // Wiring mistakes that would couple the wrong socket, or write to the processor's memory.
+
 import { addressesOf, type WireSpec } from '../device/spec.js';
 import type { Path } from '../problems.js';
 import { hex } from '../text.js';
+import { mayOverlap } from './alike.js';
 import type { SocketSpec } from './schema.js';
 
 const GiB = 2 ** 30;
@@ -43,7 +45,10 @@ export function checkWires(
     }
     if (!socket.registers) continue;
     const { base, size } = socket.registers;
-    const other = windows.find((window) => base < window.base + window.size && window.base < base + size);
+    const other = windows.find(
+      (window) =>
+        !mayOverlap({ sockets }, name, window.name) && base < window.base + window.size && window.base < base + size,
+    );
     if (other) report(['sockets', name, 'registers'], `The registers of ${name} overlap those of ${other.name}.`);
     windows.push({ name, base, size });
     checkAddresses('registers', [base]);

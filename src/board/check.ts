@@ -57,6 +57,8 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
         'bitstream',
         catalogue.image(build).then((image) => catalogue.staticFile.matches(image, build.files.bitstream)),
       );
+      if (build.files.from !== undefined && build.spec.images[build.files.from]!.overlay !== undefined)
+        report(['alike'], `Module ${build.module} is relocated to ${socket} without its overlay.`, 'warning');
       if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));
       await attempt('overlay', catalogue.overlay(build));
     }

@@ -39,21 +39,28 @@ function prevailing(socket: string, claims: readonly Claim[]): { region: Region;
 export function inferFloorplan(
   settled: ReadonlyMap<string, Region>,
   claims: ReadonlyMap<string, readonly Claim[]>,
+  mayOverlap: (a: string, b: string) => boolean,
 ): Floorplan {
   const regions = new Map(settled);
-  const ownerOf = (region: Region): string | undefined =>
-    [...regions].find(([, taken]) => overlaps(region, taken))?.[0];
+  const ownerOf = (socket: string, region: Region): string | undefined =>
+    [...regions].find(([other, taken]) => !mayOverlap(socket, other) && overlaps(region, taken))?.[0];
   const open = (): string[] => [...claims.keys()].filter((socket) => !regions.has(socket));
   for (;;) {
     const bids = open().flatMap((socket) => {
       const bid = prevailing(
         socket,
-        claims.get(socket)!.filter(({ region }) => ownerOf(region) === undefined),
+        claims.get(socket)!.filter(({ region }) => ownerOf(socket, region) === undefined),
       );
       return bid ? [{ socket, ...bid }] : [];
     });
     const winner = bids.find((bid) =>
-      bids.every((other) => other === bid || other.weight < bid.weight || !overlaps(bid.region, other.region)),
+      bids.every(
+        (other) =>
+          other === bid ||
+          other.weight < bid.weight ||
+          mayOverlap(bid.socket, other.socket) ||
+          !overlaps(bid.region, other.region),
+      ),
     );
     if (!winner) break;
     regions.set(winner.socket, winner.region);
@@ -61,15 +68,20 @@ export function inferFloorplan(
   const problems = new Map<string, string>();
   for (const socket of open()) {
     const rivalOf = (region: Region): string | undefined =>
-      ownerOf(region) ??
-      open().find((other) => other !== socket && claims.get(other)!.some((claim) => overlaps(claim.region, region)));
+      ownerOf(socket, region) ??
+      open().find(
+        (other) =>
+          other !== socket &&
+          !mayOverlap(socket, other) &&
+          claims.get(other)!.some((claim) => overlaps(claim.region, region)),
+      );
     const each = claims.get(socket)!.map(({ file, region }) => {
       const rival = rivalOf(region);
       return `${file} writes ${describeRegion(region)}${rival ? `, which overlap socket ${rival}` : ''}`;
     });
     problems.set(
       socket,
-      `The bounds of socket ${socket} cannot be told: ${each.join('; ') || 'it has no sound image'}.`,
+      `The bounds of socket ${socket} cannot be told: ${each.join('; ') || 'it has no sound image of its own. State its "bounds"'}.`,
     );
   }
   return { regions, problems };

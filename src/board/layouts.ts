@@ -15,10 +15,9 @@ export async function readCellMap(path: string, name = path): Promise<Naming['ce
   return about(name, () => parseCellMap(text));
 }
 
-/** Streams an .ll file, keeping only the state in `frames`. */
-export async function readLayout(path: string, name: string, frames: Frames, naming: Naming): Promise<Layout> {
+/** Streams an .ll file. */
+export async function forEachLine(path: string, name: string, visit: (line: string) => void): Promise<void> {
   await statFile(path, LIMITS.locations, name);
-  const reader = new LocationsReader(frames, naming);
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   try {
@@ -29,14 +28,18 @@ export async function readLayout(path: string, name: string, frames: Frames, nam
       rest = lines.pop()!;
       if (rest.length > LONGEST_LINE) throw new ReconfdError('bad-file', `${name} is not a logic-location file.`);
       about(name, () => {
-        for (const line of lines) reader.line(line);
+        for (const line of lines) visit(line);
       });
     }
   } catch (error) {
     throw error instanceof ReconfdError ? error : fileError(name, error);
   }
-  return about(name, () => {
-    reader.line(rest);
-    return reader.finish();
-  });
+  about(name, () => visit(rest));
+}
+
+/** Keeps only the state in `frames`. */
+export async function readLayout(path: string, name: string, frames: Frames, naming: Naming): Promise<Layout> {
+  const reader = new LocationsReader(frames, naming);
+  await forEachLine(path, name, (line) => reader.line(line));
+  return about(name, () => reader.finish());
 }

@@ -1,6 +1,8 @@
 import type { Image } from '../bitstream/image.js';
+import { regionOf } from '../bitstream/region.js';
+import { mapColumns, movedSlot, type Shift } from '../bitstream/relocation.js';
 import type { Layout } from '../context/layout.js';
-import { imageHash, wholeFrames } from '../context/layout.js';
+import { imageHash, movedLayout, wholeFrames } from '../context/layout.js';
 import { signatureOf } from '../context/match.js';
 import { Plan } from '../context/plan.js';
 import { whyNotRestorable } from '../context/template.js';
@@ -11,11 +13,20 @@ import { stampOf } from './files.js';
 import { readCellMap, readLayout } from './layouts.js';
 import type { Build } from './references.js';
 
+export interface Origin {
+  readonly build: Build;
+  readonly image: Image;
+  readonly shift: Shift;
+}
+
 /** How each image's state is saved and restored. A plan lives as long as its image, or until its files change. */
 export class Plans {
   private readonly known = new WeakMap<Image, { stamp: string; layout: Promise<Layout>; plan?: Plan }>();
 
-  constructor(private readonly board: () => Board) {}
+  constructor(
+    private readonly board: () => Board,
+    private readonly originOf: (build: Build) => Promise<Origin>,
+  ) {}
 
   /** Throws `not-preemptible`, with the reason alone, or a file's own error. */
   async of(build: Build, image: Image): Promise<Plan> {
@@ -35,15 +46,26 @@ export class Plans {
 
   /** Equal for images between which state can move. Without an .ll file, that is the very same image. */
   async signature(build: Build, image: Image): Promise<string> {
+    if (build.files.from !== undefined) return this.originOf(build).then((it) => this.signature(it.build, it.image));
     if (build.files.locations === undefined) return `image:${imageHash(image.frames).slice(0, 32)}`;
     return signatureOf((await this.layout(build, image)).shape);
   }
 
-  async layout({ socket, files: { locations, cells } }: Build, image: Image): Promise<Layout> {
+  async layout(build: Build, image: Image): Promise<Layout> {
+    const {
+      socket,
+      files: { locations, cells, from },
+    } = build;
     const { locate, sockets } = this.board();
     const stamps = [locations, cells].map((file) => file && stampOf(locate(file), LIMITS.locations, file));
     const stamp = (await Promise.all(stamps)).join();
     const read = async (): Promise<Layout> => {
+      if (from !== undefined) {
+        const origin = await this.originOf(build);
+        const { geometry } = image.frames;
+        const map = mapColumns(geometry, regionOf(origin.image.frames), origin.shift);
+        return movedLayout(await this.layout(origin.build, origin.image), (slot) => movedSlot(geometry, map, slot));
+      }
       if (locations === undefined) return wholeFrames(image.frames);
       const naming = {
         instance: sockets.get(socket)!.instance,

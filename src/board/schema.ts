@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { addressSchema, bufferSchema, portSchema, triggerShape, wiresShape } from '../device/spec.js';
 import { nameSchema } from '../names.js';
+import { DEFAULT_PLACER } from '../placer/methods.js';
 import { MAX_RESET_CLOCKS, MAX_TRIGGERS, RESET_TYPES, SHUTDOWN_TYPES, STARTUP_TYPES } from '../socket/tables.js';
 import { parseRanges } from '../text.js';
 
@@ -19,6 +20,8 @@ const block = z.strictObject({ rows: ranges, columns: ranges.default([]), bram: 
 
 const socket = z.strictObject({
   bounds: z.array(block).min(1).optional(),
+  /** The sockets that share columns with this one. Only one of them holds a module at a time. */
+  overlaps: z.array(nameSchema).default([]),
   ...wiresShape,
   /** No static logic shares the socket's frames. */
   ownsColumns: z.boolean().default(false),
@@ -59,6 +62,8 @@ const module = z.strictObject({
       pollMs: z.int().min(1).max(60_000).default(10),
     })
     .optional(),
+  /** What it is wired to, by column and clock row, for the routing placer. */
+  links: z.array(z.strictObject({ x: z.number(), y: z.number(), weight: z.number().min(0).default(1) })).optional(),
   results: z.array(addressSchema).max(64).optional(),
   shutdown: z.enum(SHUTDOWN_TYPES).default('no'),
   startup: z.enum(STARTUP_TYPES).default('no'),
@@ -92,6 +97,8 @@ export const boardSchema = z.strictObject({
   tasks: z
     .strictObject({
       policy: z.enum(['free-first', 'preferred-first']).default('free-first'),
+      placer: z.string().toLowerCase().default(DEFAULT_PLACER),
+      mover: z.string().toLowerCase().optional(),
       share: z.boolean().default(true),
       untriedSequences: z.boolean().default(false),
     })
@@ -100,10 +107,13 @@ export const boardSchema = z.strictObject({
   port: portSchema.prefault({}),
   cacheMiB: z.number().min(0).default(32),
   sockets: z.record(nameSchema, socket).default({}),
+  /** Groups of sockets that were built so that an image for one serves them all. */
+  alike: z.array(z.array(nameSchema).min(2)).default([]),
   modules: z.record(nameSchema, module).default({}),
 });
 
 export type BoardFile = z.infer<typeof boardSchema>;
 export type SocketSpec = z.infer<typeof socket>;
-export type ModuleSpec = z.infer<typeof module>;
-export type ImageSpec = z.infer<typeof image>;
+/** With `from`, the files are those of that socket, and the image is relocated. */
+export type ImageSpec = z.infer<typeof image> & { from?: string };
+export type ModuleSpec = Omit<z.infer<typeof module>, 'images'> & { images: Record<string, ImageSpec> };

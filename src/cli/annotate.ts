@@ -1,5 +1,5 @@
 import { annotate, contentId, staticIdOf } from '../bitstream/annotation.js';
-import { writeContainer } from '../bitstream/container.js';
+import { writeLike } from '../bitstream/container.js';
 import type { Geometry } from '../bitstream/geometry.js';
 import { type Image, readImage } from '../bitstream/image.js';
 import { checkFull, checkPartial } from '../bitstream/rules.js';
@@ -45,9 +45,7 @@ export async function annotateFile(file: string, options: AnnotateOptions): Prom
     module: options.module,
     bitstream: options.bitstream ?? contentId(image),
   };
-  const { format, byteOrder, header = { design: '', part: '', date: '', time: '' } } = image.container;
-  const form = format === 'bit' || format === 'rbt' ? format : byteOrder === 'file' ? 'bin' : 'swapped-bin';
-  const bytes = writeContainer(annotate(image.stream, ids), form, header);
+  const bytes = writeLike(image.container, annotate(image.stream, ids));
   // A stream that does not open with RCRC would have its CRC changed by the new words.
   about(`${file} cannot be annotated: the result`, () => readImage(bytes, part));
   await prepareOutput(options);

@@ -5,6 +5,7 @@ import { anyNumber, controlWord, positiveNumber, wholeNumber } from './arguments
 import {
   describeChange,
   describeHistory,
+  describeMoves,
   describeReadback,
   describeRegister,
   describeSocket,
@@ -129,6 +130,7 @@ const COMMANDS: readonly ClientCommand[] = [
     args: ['task', 'socket?'],
     describe: describeTask,
   },
+  { operation: 'defragment', summary: 'move running tasks so as to gather the free space', describe: describeMoves },
   { operation: 'fleet', summary: "show every node's sockets, modules and tasks", describe: describeFleet },
   {
     operation: 'drain',

@@ -6,6 +6,7 @@ import type { ReadbackResult } from '../manager/readback.js';
 import type { ChangeResult, SocketView } from '../manager/socket.js';
 import type { StaticResult } from '../manager/static-design.js';
 import type { TaskView } from '../manager/tasks/task.js';
+import type { Defragmented } from '../manager/tasks/tasks.js';
 import { explainStatus } from '../socket/status.js';
 import { hex } from '../text.js';
 import { table } from './output.js';
@@ -101,4 +102,10 @@ function noteOn({ error, reason, results }: TaskView): string {
 export function describeTask(view: TaskView & { readonly node?: string }): string {
   const place = `${view.socket ? ` in ${view.socket}` : ''}${view.node ? ` on node ${view.node}` : ''}`;
   return `Task ${view.task} (${view.module}) is ${view.state}${place}. ${noteOn(view)}`.trimEnd();
+}
+
+export function describeMoves({ moves }: Defragmented): string {
+  return (
+    moves.map(({ task, from, to }) => `Moved task ${task} from ${from} to ${to}.`).join('\n') || 'No move would help.'
+  );
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
+
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
@@ -7,6 +7,8 @@ import { ReconfdError } from '../errors.js';
 import { positiveNumber, tcpPort, word } from './arguments.js';
 import { addClientCommands, withCredentials } from './client-commands.js';
 import { say, UsageError, warn } from './output.js';
+// Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
+import { addPlacementCommands } from './placement-commands.js';
 
 const files = (): Promise<typeof import('./file-commands.js')> => import('./file-commands.js');
 
@@ -121,6 +123,7 @@ const program = new Command('reconfd')
   .version(version)
   .exitOverride();
 addFileCommands(program);
+addPlacementCommands(program);
 addDaemonCommands(program);
 addClientCommands(program);
 program.parseAsync().catch((error: unknown) => {

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { pino } from 'pino';
 import { Client } from '../api/client.js';
 import { ReconfdError } from '../errors.js';
-import { writeExample } from '../example/example-board.js';
+import { writeExample, writeOverlapping } from '../example/example-board.js';
 import { startDaemon } from './daemon.js';
 import {
   describeChange,
@@ -108,6 +108,19 @@ async function visitFleet(guide: Guide): Promise<void> {
   await guide.show('fleet', {}, describeFleet);
 }
 
+async function visitOverlapping(guide: Guide): Promise<void> {
+  say(
+    '\nOn a third board, a wide socket lies over two narrow ones. Their tasks are moved out of its way, state and all.',
+  );
+  for (const [module, prefer] of [
+    ['counter', 'a'],
+    ['lfsr', 'b'],
+  ])
+    await guide.show('submit', { module, prefer }, describeTask);
+  await guide.show('submit', { module: 'accumulator' }, describeTask);
+  await guide.show('status', {}, describeStatus);
+}
+
 export async function tour(folder: string): Promise<void> {
   const board = await writeExample(folder);
   const options = { board, sim: true, brokerPort: 0, log: pino({ level: 'silent' }) };
@@ -123,6 +136,12 @@ export async function tour(folder: string): Promise<void> {
     started.push(neighbour);
     await neighbour.online;
     await visitFleet(guide);
+    const third = await startDaemon({ ...options, board: await writeOverlapping(folder), node: 'third' });
+    started.push(third);
+    await third.online;
+    const client = await Client.connect(third.broker);
+    started.push(client);
+    await visitOverlapping(new Guide(client));
   } finally {
     for (const part of started.reverse()) await part.close();
   }
@@ -130,5 +149,6 @@ export async function tour(folder: string): Promise<void> {
 To go on (in a checkout, "npx reconfd" or "npm link" gives you the command):
   reconfd run --board ${board} --sim     then, in another terminal: reconfd status
   reconfd inspect ${join(folder, 'small_counter.bit')}
+  reconfd simulate --generate fap --placer rollout,bottom-left
   reconfd init <your Vivado outputs> --out board.yaml`);
 }

@@ -27,6 +27,16 @@ export function makeLayout(shape: Shape, places: readonly Place[]): Layout {
   return { shape, places, slots: [...slots].sort((a, b) => a - b) };
 }
 
+/** For a relocated image. The shape stays, so state moves between the two even if it is known only by its place. */
+export function movedLayout({ shape, places }: Layout, move: (slot: number) => number): Layout {
+  const moved = places.map(({ runs, copies, inverted }) => ({
+    runs: Int32Array.from(runs, (value, at) => (at % 3 === 0 ? move(value) : value)),
+    copies: copies?.map((value, at) => (at % 2 === 0 ? move(value) : value)),
+    inverted,
+  }));
+  return makeLayout(shape, moved);
+}
+
 /** Identifies an image by what it writes and where. */
 export function imageHash(frames: Frames): string {
   const slots = [...frames.slotsOf(BlockType.LOGIC), ...frames.slotsOf(BlockType.BRAM)];

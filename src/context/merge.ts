@@ -1,29 +1,13 @@
 // Puts saved state into an image: the same one (context restore) or another socket's (relocation).
-import { updateCrc } from '../bitstream/crc.js';
+import { mendCrcs } from '../bitstream/crc-mending.js';
 import { withEcc } from '../bitstream/ecc.js';
 import { BlockType } from '../bitstream/frame-address.js';
 import type { Image } from '../bitstream/image.js';
-import { Command, Register } from '../bitstream/packet.js';
-import { readPackets } from '../bitstream/packet-reader.js';
 import { ReconfdError } from '../errors.js';
 import type { Layout } from './layout.js';
 import { matchShapes } from './match.js';
 import { Moves } from './moves.js';
 import type { Shape } from './shape.js';
-
-/** Sets the CRC checks that cover words from `firstChanged` on. Those ahead of it stand. */
-function mendCrcs(words: Uint32Array, firstChanged: number): void {
-  let waiting: [register: number, from: number, to: number][] = [];
-  readPackets(words, false, ({ register, offset, count }) => {
-    if (count === 0 || register === Register.LOUT) return true;
-    if (register === Register.CRC && offset > firstChanged) {
-      words[offset] = waiting.reduce((crc, [to, first, end]) => updateCrc(crc, to, words, first, end), 0);
-    }
-    if (register === Register.CRC || (register === Register.CMD && words[offset] === Command.RCRC)) waiting = [];
-    else waiting.push([register, offset, offset + count]);
-    return true;
-  });
-}
 
 function inverse(order: Uint32Array): Uint32Array {
   const positions = new Uint32Array(order.length);

@@ -5,6 +5,7 @@ import { applyCommand } from '../socket/commands.js';
 import { begin } from '../socket/machine.js';
 import { Control, State } from '../socket/status.js';
 import type { LiveSocket } from './live-socket.js';
+import { requireUnobstructed } from './refusals.js';
 import { Sequence, Unfetchable } from './sequence.js';
 import { applyOverlay, type ChangeResult, prepare, type Resident, staticMatch, withdraw } from './socket.js';
 import { followTables, tablesOf } from './software-tables.js';
@@ -56,6 +57,19 @@ export class Changer {
   }
 
   private async change(
+    module: number | undefined,
+    incoming: Resident | Unfetchable | undefined,
+    watch: Stopwatch,
+  ): Promise<ChangeResult> {
+    const { live } = this;
+    if (incoming) requireUnobstructed(live.name, live.obstacle('task' in incoming && incoming.task !== undefined));
+    live.filling = incoming !== undefined;
+    return this.perform(module, incoming, watch).finally(() => {
+      live.filling = false;
+    });
+  }
+
+  private async perform(
     module: number | undefined,
     incoming: Resident | Unfetchable | undefined,
     watch: Stopwatch,

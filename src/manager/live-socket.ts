@@ -1,3 +1,5 @@
+import { overlaps } from '../bitstream/region.js';
+
 import { Mutex } from '../device/mutex.js';
 import type { SocketWires } from '../device/wires.js';
 import type { ReconfdError } from '../errors.js';
@@ -17,6 +19,10 @@ export class LiveSocket {
   stopped = true;
   /** The module is isolated and has no clock, whatever the machine says, for its state to be saved. */
   frozen = false;
+  /** The sockets that the board file lets overlap this one. */
+  readonly rivals: LiveSocket[] = [];
+  /** A module is on its way in. */
+  filling = false;
   /** It is being kept for a task. */
   reserved = false;
   /** Turns that are running or waiting. */
@@ -54,6 +60,18 @@ export class LiveSocket {
       !this.stopped &&
       !this.frozen
     );
+  }
+
+  overlaps(other: LiveSocket): boolean {
+    const [ours, theirs] = [this, other].map(({ name }) => this.services.catalogue.regionOf(name));
+    return !ours || !theirs || overlaps(ours, theirs);
+  }
+
+  /** An overlapping socket that is not both empty and isolated. Only for a task does one that is kept for it not count. */
+  obstacle(forTask = false): LiveSocket | undefined {
+    const vacant = ({ stopped, filling, machine, wiring }: LiveSocket): boolean =>
+      !stopped && !filling && machine.state === State.EMPTY && wiring.level('decouple') === true;
+    return this.rivals.find((other) => this.overlaps(other) && (!vacant(other) || (other.reserved && !forTask)));
   }
 
   view(): SocketView {
@@ -98,7 +116,7 @@ export class LiveSocket {
         this.machine = checkShutdown(this.machine);
         this.services.changed(this.name);
         this.wake();
-        this.afterTurn();
+        for (const socket of [this, ...this.rivals]) socket.afterTurn();
       }
     });
   }

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
+import { mayOverlap } from '../board/alike.js';
 import { formatFault } from '../board/board.js';
 import type { Catalogue } from '../board/catalogue.js';
 import { checkModules } from '../board/check.js';
@@ -89,6 +90,8 @@ export class Manager extends EventEmitter<Events> {
       this.sockets.set(name, socket);
       this.scrubbers.set(name, new Scrubber(socket, services));
     }
+    for (const seat of seats.values())
+      for (const other of seats.values()) if (mayOverlap(board, seat.name, other.name)) seat.addRival(other);
     this.tasks = new Tasks(services, store, seats, {
       changed: (id) => void this.emit('task', id),
       rescheduled: () => void this.emit('rescheduled'),

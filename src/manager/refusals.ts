@@ -72,3 +72,11 @@ export function requireReachable(socket: string, reachable: boolean, state: stri
   if (!reachable)
     wrongState(`Socket ${socket} is not full and coupled (it is ${state}), so its registers would not answer.`);
 }
+
+export function requireUnobstructed(socket: string, obstacle: { name: string } | undefined): void {
+  if (obstacle)
+    throw new ReconfdError(
+      'busy',
+      `Socket ${socket} overlaps ${obstacle.name}, which is in use. Empty that one first.`,
+    );
+}

@@ -19,6 +19,7 @@ export class Unreleased extends ReconfdError {
 /** A socket as a place for tasks. */
 export class Seat {
   readonly name: string;
+  private readonly declared: Seat[] = [];
 
   constructor(
     private readonly live: LiveSocket,
@@ -29,6 +30,16 @@ export class Seat {
 
   get resident(): Resident | undefined {
     return this.live.resident;
+  }
+
+  /** The seats that share columns with this one. */
+  get rivals(): Seat[] {
+    return this.declared.filter(({ live }) => this.live.overlaps(live));
+  }
+
+  addRival(seat: Seat): void {
+    this.declared.push(seat);
+    this.live.rivals.push(seat.live);
   }
 
   /** Whether a task could be loaded now, if nothing were in the way. */
@@ -46,7 +57,7 @@ export class Seat {
   reserve(reserved: boolean): void {
     if (this.live.reserved === reserved) return;
     this.live.reserved = reserved;
-    if (!reserved) this.live.afterTurn();
+    if (!reserved) for (const socket of [this.live, ...this.live.rivals]) socket.afterTurn();
   }
 
   /** Whether `work` has ended, or else has come to wait for Proceed. */
@@ -91,6 +102,15 @@ export class Seat {
         throw error;
       }
       await this.empty();
+    });
+  }
+
+  /** Removes a module that is no task, for the sake of a socket that overlaps this one. */
+  vacate(): Promise<unknown> {
+    const { live, name } = this;
+    return live.turn(async () => {
+      requireRunning(name, live.stopped);
+      return this.changer.to(undefined, new Stopwatch('shutdown'));
     });
   }
 

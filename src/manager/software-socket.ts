@@ -16,6 +16,7 @@ import {
   requireReachable,
   requireRegister,
   requireRunning,
+  requireUnobstructed,
 } from './refusals.js';
 import { Seat } from './seat.js';
 import { Sequence } from './sequence.js';
@@ -110,6 +111,9 @@ export class SoftwareSocket implements Socket {
       requireRunning(this.name, live.stopped);
       requireCommand(this.name, live.status, word, this.changer.builds.length);
       if ((word & 0xff) !== Control.PROCEED) requireNoTask(this.name, live.resident);
+      // These two could couple it, or make it full.
+      if ((word & 0xff) === Control.USER_CONTROL || (word & 0x1ff) === (0x100 | Control.RESTART_WITH_STATUS))
+        requireUnobstructed(this.name, live.obstacle());
     };
     check();
     const command = word & 0xff;

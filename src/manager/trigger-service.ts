@@ -3,7 +3,7 @@ import { fail, isShutDown } from '../socket/machine.js';
 import { SocketError } from '../socket/status.js';
 import { setInput, setSoftwareTrigger, type Taken, takeTrigger } from '../socket/triggers.js';
 import type { LiveSocket } from './live-socket.js';
-import { requireNoTask, requireRunning, requireTrigger } from './refusals.js';
+import { requireNoTask, requireRunning, requireTrigger, requireUnobstructed } from './refusals.js';
 
 /** Latches one socket's triggers, and serves them in turn with its other work. */
 export class TriggerService {
@@ -44,6 +44,7 @@ export class TriggerService {
     const { live } = this;
     requireRunning(live.name, live.stopped);
     requireNoTask(live.name, live.resident);
+    requireUnobstructed(live.name, live.obstacle());
     requireTrigger(live.name, live.status, live.machine.tables, trigger);
     this.settle(new ReconfdError('wrong-state', `Trigger ${trigger} replaced this one before it was taken.`));
     live.machine = setSoftwareTrigger(live.machine, trigger);
@@ -62,10 +63,12 @@ export class TriggerService {
     void live.turn(() => this.serve());
   }
 
-  /** A trigger waits while a task has the socket. */
+  /** A trigger waits while a task has the socket, or a socket that overlaps it is in use. */
   private next(): Taken | undefined {
     const { stopped, machine, resident, reserved } = this.live;
-    return stopped || isShutDown(machine) || resident?.task || reserved ? undefined : takeTrigger(machine);
+    return stopped || isShutDown(machine) || resident?.task || reserved || this.live.obstacle()
+      ? undefined
+      : takeTrigger(machine);
   }
 
   private settle(failure?: unknown): void {

@@ -79,10 +79,11 @@ export class Fabric implements FabricPort {
       if (!socket) this.violate('static-written', null);
       else if (!socket.decoupled) this.violate('written-while-coupled', socket.name);
     }
-    if (socket) {
-      socket.registers.clear();
-      socket.cycle = this.clock();
-      this.circuits.delete(socket);
+    for (const over of this.sockets.values()) {
+      if (!over.region()?.has(column)) continue;
+      over.registers.clear();
+      over.cycle = this.clock();
+      this.circuits.delete(over);
     }
     this.memory.write(column, minor, frame);
     this.storage.written(column, minor, frame, lutsVisible);
@@ -172,8 +173,12 @@ export class Fabric implements FabricPort {
     return alive;
   }
 
+  /** Of sockets that overlap, the one that is most alive is the one that can be harmed. */
   private socketAt(column: Column): SocketPins | undefined {
-    for (const socket of this.sockets.values()) if (socket.region()?.has(column)) return socket;
-    return undefined;
+    const life = ({ decoupled, clockRunning }: SocketPins): number => 2 * Number(!decoupled) + Number(clockRunning);
+    let found: SocketPins | undefined;
+    for (const socket of this.sockets.values())
+      if (socket.region()?.has(column) && (!found || life(socket) > life(found))) found = socket;
+    return found;
   }
 }

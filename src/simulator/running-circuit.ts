@@ -19,7 +19,9 @@ export class RunningCircuit {
       .sort((a, b) => a.address - b.address);
     const [signature, number = 0, seed = 0] = first ? config.read(first, 0) : [];
     const circuit = signature === SIGNATURE ? CIRCUITS[number] : undefined;
-    return circuit && new RunningCircuit(circuit, place(circuit, region, seed), live);
+    // A socket that is only part of another may hold that one's first frame without its BRAM.
+    const whole = circuit?.memory?.kind !== 'bram' || [...region].some(({ blockType }) => blockType === BlockType.BRAM);
+    return circuit && whole ? new RunningCircuit(circuit, place(circuit, region, seed), live) : undefined;
   }
 
   /** The state by its meaning, so that it is the same wherever the circuit is placed. */

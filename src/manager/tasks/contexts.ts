@@ -8,7 +8,7 @@ import { type Context, decodeContext, encodeContext } from '../../context/contex
 import type { Plan } from '../../context/plan.js';
 import { about, messageOf, ReconfdError, reworded } from '../../errors.js';
 import { type Seat, Unreleased } from '../seat.js';
-import type { Resident, Services } from '../socket.js';
+import { prepare, type Resident, type Services } from '../socket.js';
 import type { StateStore } from '../state-store.js';
 import { contextFileOf } from './book.js';
 import type { TaskRecord } from './task.js';
@@ -86,6 +86,21 @@ export class Contexts {
     } catch (error) {
       throw reworded(error, (message) => `The state does not fit socket ${socket}: ${message}.`);
     }
+  }
+
+  /** The sockets that a running module's state could be moved to. */
+  async destinations(module: string, saving: Plan | string | undefined): Promise<string[]> {
+    const { catalogue } = this.services;
+    const found: string[] = [];
+    if (typeof saving !== 'object') return found;
+    for (const socket of Object.keys(catalogue.board.modules.get(module)?.images ?? {})) {
+      const fit = async (): Promise<unknown> => {
+        const { build, image } = await prepare(catalogue, catalogue.build(socket, module));
+        return this.requireFit(saving.layout, await this.planToRestore(build, image), socket);
+      };
+      if (await fit().catch(() => undefined)) found.push(socket);
+    }
+    return found;
   }
 
   /** `base` with the task's saved state merged into its image, which is then checked like any other. */

@@ -38,14 +38,15 @@ export class Dock implements Host {
   berths(): Record<string, Berth> {
     const { scheduler } = this.parts;
     const rows = [...scheduler.seats.values()].map((seat): [string, Berth] => {
-      const { free, victim } = scheduler.optionFor(seat, false);
+      const { free, occupant } = scheduler.optionFor(seat, false);
+      const task = scheduler.runningIn(seat);
       const berth = {
         free: free && scheduler.running,
         locked: !scheduler.running || !scheduler.isUsable(seat),
         module: seat.resident?.build.module ?? null,
-        task: victim?.id ?? null,
-        priority: victim?.record.priority ?? null,
-        preemptible: typeof victim?.saving === 'object',
+        task: task?.id ?? null,
+        priority: occupant ?? task?.record.priority ?? null,
+        preemptible: occupant !== undefined,
       };
       return [seat.name, berth];
     });
@@ -75,7 +76,7 @@ export class Dock implements Host {
     if (!scheduler.running || !task.waiting || task.job || only !== undefined) return false;
     // One that fails to load wherever it goes would travel for ever.
     if (epoch > 0 && task.setbacks > 0) return false;
-    return !scheduler.jobOf(scheduler.seatsFor(task.record));
+    return !scheduler.claims.jobOf(scheduler.seatsFor(task.record));
   }
 
   async hold(id: string, changes: (task: Task) => Partial<TaskRecord>): Promise<void> {
@@ -139,7 +140,7 @@ export class Dock implements Host {
     const { scheduler } = this.parts;
     const task = this.book.find(id);
     scheduler.redeem(id, task);
-    await scheduler.atRest(task);
+    await scheduler.claims.atRest(task);
   }
 
   async sideline(id: string, message: string): Promise<void> {

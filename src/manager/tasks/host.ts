@@ -8,7 +8,7 @@ export interface Berth {
   readonly locked: boolean;
   readonly module: string | null;
   readonly task: string | null;
-  /** Of the task there. */
+  /** Of the task there, or the highest of those in sockets that overlap it. */
   readonly priority: number | null;
   readonly preemptible: boolean;
 }

@@ -1,7 +1,10 @@
 import { asReconfdError } from '../../errors.js';
+import { DEPTH } from '../../placer/choosers/rollout.js';
 import type { Seat } from '../seat.js';
 import type { Services } from '../socket.js';
+import { type Arrangement, Arranger } from './arranger.js';
 import type { TaskBook } from './book.js';
+import { Claims } from './claims.js';
 import { type Candidate, choose } from './policy.js';
 import { errorOf, type Switcher } from './switcher.js';
 import type { Refusal, Task } from './task.js';
@@ -13,7 +16,6 @@ const LASTING: readonly string[] = ['state-mismatch', 'not-preemptible'];
 
 export interface Option extends Candidate {
   readonly seat: Seat;
-  readonly victim: Task | undefined;
 }
 
 type Wishes = Pick<Task['record'], 'module' | 'only' | 'prefer' | 'socket' | 'context'>;
@@ -21,21 +23,40 @@ type Wishes = Pick<Task['record'], 'module' | 'only' | 'prefer' | 'socket' | 'co
 const preferenceOf = ({ prefer, socket, context }: Wishes): string | undefined =>
   (context === undefined ? undefined : socket) ?? prefer;
 
-/** Decides at once, and then works on several sockets side by side, so that a slow one holds up no other. */
+/** A seat, and those that overlap it and must be emptied first. */
+export const involved = (seat: Seat): Seat[] => [seat, ...seat.rivals.filter(({ resident }) => resident)];
+
+/** Decides at once which task goes where, and then works on several sockets side by side. */
 export class Scheduler {
   running = false;
-  private readonly jobs = new Map<Seat | Task, Promise<unknown>>();
+  readonly claims: Claims;
+  readonly arranger: Arranger;
   private readonly promises = new Map<Seat, { task: string; insists: boolean; timer: NodeJS.Timeout }>();
   private retry: NodeJS.Timeout | undefined;
+  private rearranging = false;
 
   constructor(
     private readonly services: Services,
     private readonly book: TaskBook,
     private readonly switcher: Switcher,
     readonly seats: ReadonlyMap<string, Seat>,
-    private readonly settled: (task: Task) => void,
+    settled: (task: Task) => void,
     private readonly kicked: () => void,
-  ) {}
+  ) {
+    this.claims = new Claims((tasks) => {
+      this.kick();
+      for (const task of tasks) settled(task);
+    });
+    this.arranger = new Arranger(services, {
+      seats,
+      seatsFor: ({ record }) => this.seatsFor(record),
+      occupantOf: (seat) => {
+        if (!this.isIdle(seat) || !seat.open) return 'busy';
+        return this.runningIn(seat) ?? (this.givesWay(seat, false) ? undefined : 'busy');
+      },
+      remainingMs: (task) => Math.max(0, (task.record.runMs ?? Number.POSITIVE_INFINITY) - switcher.ranMs(task)),
+    });
+  }
 
   /** The seats that have an image for a task's module, the preferred one first. */
   seatsFor(wishes: Wishes): Seat[] {
@@ -52,8 +73,13 @@ export class Scheduler {
     return this.book.find(seat.resident?.task?.id ?? '');
   }
 
+  runningIn(seat: Seat): Task | undefined {
+    const task = this.taskIn(seat);
+    return task?.record.state === 'running' ? task : undefined;
+  }
+
   isUsable(seat: Seat): boolean {
-    return seat.open && !this.jobs.has(seat) && !this.promises.has(seat) && !this.taskIn(seat)?.job;
+    return [seat, ...seat.rivals].every((it) => it.open && this.isIdle(it));
   }
 
   /** Keeps a seat for a task that is being handed over, for up to `ms`. */
@@ -71,125 +97,50 @@ export class Scheduler {
       clearTimeout(promise.timer);
       this.promises.delete(seat);
       if (!this.running || !task?.waiting || task.job) continue;
-      const chosen = choose('free-first', task.record.priority, [this.optionFor(seat, promise.insists)]);
-      if (chosen) this.claim([task, seat], () => this.place(task, chosen)).catch(() => undefined);
+      if (choose('free-first', task.record.priority, [this.optionFor(seat, promise.insists)])) this.begin(task, seat);
     }
     this.kick();
   }
 
-  /** A module that was loaded by hand gives way only to a task that asks for that very socket. */
-  optionFor(seat: Seat, insists: boolean): Option {
-    const { resident } = seat;
-    const victim = this.taskIn(seat);
-    const usable = this.isUsable(seat);
-    const running = victim?.record.state === 'running';
-    return {
-      seat,
-      victim: running ? victim : undefined,
-      free: usable && !running && (!resident || insists || resident.builtIn === true || resident.task !== undefined),
-      occupant: usable && running && typeof victim.saving === 'object' ? victim.record.priority : undefined,
-    };
-  }
-
-  /** Holds tasks and seats for `work`. All of them must be idle. */
-  claim<T>(held: readonly (Task | Seat | undefined)[], work: () => Promise<T>): Promise<T> {
-    const things = held.filter((thing) => thing !== undefined);
-    const job = Promise.resolve()
-      .then(work)
-      .finally(() => {
-        for (const thing of things) {
-          this.jobs.delete(thing);
-          if ('record' in thing) thing.job = undefined;
-        }
-        this.kick();
-        for (const thing of things) if ('record' in thing) this.settled(thing);
-      });
-    const ended = job.catch(() => undefined);
-    for (const thing of things) {
-      this.jobs.set(thing, ended);
-      if ('record' in thing) thing.job = ended;
-      else thing.reserve(true);
-    }
-    return job;
-  }
-
-  /** Waits for what is being done to any of them. Returns early, with the seat, if that comes to wait for Proceed. */
-  async atRest(...things: (Task | Seat | undefined)[]): Promise<Seat | undefined> {
-    for (let job = this.jobOf(things); job; job = this.jobOf(things)) {
-      const seats = [...this.seats.values()].filter((seat) => this.jobs.get(seat) === job);
-      const stalls = seats.map(async (seat) => ((await seat.untilHandshake(job)) ? undefined : seat));
-      const stalled = await Promise.race([job.then(() => undefined), ...stalls]);
-      if (stalled && this.jobs.get(stalled) === job) return stalled;
-    }
-    return undefined;
-  }
-
-  jobOf(things: readonly (Task | Seat | undefined)[]): Promise<unknown> | undefined {
-    return things.map((thing) => thing && this.jobs.get(thing)).find(Boolean);
+  /** What it would take to have a seat. `mover` is a running task that is to leave its own for it. */
+  optionFor(seat: Seat, insists: boolean, mover?: Task): Option {
+    const group = [seat, ...seat.rivals];
+    const victims = group.flatMap((it) => this.runningIn(it) ?? []).filter((task) => task !== mover);
+    const usable = this.isUsable(seat) && group.every((it) => this.givesWay(it, insists));
+    const saveable = usable && victims.length > 0 && victims.every(({ saving }) => typeof saving === 'object');
+    const occupant = saveable ? Math.max(...victims.map(({ record }) => record.priority)) : undefined;
+    return { seat, free: usable && victims.length === 0, occupant };
   }
 
   async stop(): Promise<void> {
     this.running = false;
     clearTimeout(this.retry);
-    while (this.jobs.size > 0) await Promise.all(this.jobs.values());
+    await this.claims.idle();
   }
 
   /** Starts every waiting task that can start now. */
   kick(): void {
     this.kicked();
     if (this.running) this.startWaiting();
-    for (const seat of this.seats.values()) seat.reserve(this.jobs.has(seat) || this.promises.has(seat));
+    const transfers = this.running && !this.rearranging ? this.arranger.watch() : [];
+    if (transfers.length > 0) this.rearrange({ transfers }, 'alarm').catch(() => undefined);
+    for (const seat of this.seats.values()) seat.reserve(this.claims.has(seat) || this.promises.has(seat));
   }
 
-  private startWaiting(): void {
-    const now = performance.now();
-    const { policy } = this.services.catalogue.board.tasks;
-    const survey = (): Option[] => [...this.seats.values()].map((seat) => this.optionFor(seat, true));
-    let [options, wake] = [this.book.waiting().length > 0 ? survey() : [], Number.POSITIVE_INFINITY];
-    // Priorities only fall from here on, so what one task cannot have, no later one of its kind can.
-    const hopeless = new Map<string | undefined, Set<string>>();
-    let tried = Number.NaN;
-    for (const task of this.book.waiting()) {
-      const { module, priority, only } = task.record;
-      if (task.job || hopeless.get(only)?.has(module)) continue;
-      if (priority !== tried && !choose(policy, priority, options)) break;
-      tried = priority;
-      const untilOf = (seat: Seat): number => this.refusalOf(task, seat)?.until ?? 0;
-      const seats = this.seatsFor(task.record);
-      wake = Math.min(wake, ...seats.map(untilOf).filter((until) => until > now));
-      const open = seats.filter((seat) => untilOf(seat) <= now);
-      const preferred = preferenceOf(task.record);
-      const candidates = open.map((seat) => ({
-        ...this.optionFor(seat, only !== undefined),
-        preferred: seat.name === preferred,
-      }));
-      const chosen = choose(policy, priority, candidates);
-      if (chosen) {
-        this.claim([task, chosen.seat], () => this.place(task, chosen)).catch(() => undefined);
-        [options, tried] = [survey(), Number.NaN];
-      } else if (open.length === seats.length)
-        hopeless.set(only, (hopeless.get(only) ?? new Set<string>()).add(module));
-    }
-    clearTimeout(this.retry);
-    if (Number.isFinite(wake)) this.retry = setTimeout(() => this.kick(), wake - now + 1).unref();
-  }
-
-  private refusalOf(task: Task, seat: Seat): Refusal | undefined {
-    const refusal = task.refusals.get(seat.name);
-    return refusal?.victim && refusal.victim !== this.taskIn(seat) ? undefined : refusal;
-  }
-
-  /** Its image is made ready first, so that nobody is preempted for a task that cannot run. Its caller holds both. */
-  async place(task: Task, { seat, victim }: Option): Promise<void> {
+  /** Its image is made ready first, so that nobody is preempted in vain. Its caller holds all that is `involved`. */
+  async place(task: Task, seat: Seat): Promise<void> {
     const { switcher } = this;
-    const replacing = victim ? undefined : seat.resident;
     let unsaved: Task | undefined;
     try {
       const ready = await switcher.prepare(task, seat);
-      unsaved = victim;
-      if (victim) await this.claim([victim], () => switcher.save(victim, seat, { state: 'preempted' }));
+      for (const other of involved(seat)) {
+        const victim = this.runningIn(other);
+        unsaved = victim;
+        if (victim) await this.claims.hold([victim], () => switcher.save(victim, other, { state: 'preempted' }));
+        else if (other !== seat) await other.vacate();
+      }
       unsaved = undefined;
-      await switcher.start(task, seat, ready, replacing);
+      await switcher.start(task, seat, ready, seat.resident);
     } catch (error) {
       const { code, message } = asReconfdError(error);
       const delay = LASTING.includes(code)
@@ -202,22 +153,118 @@ export class Scheduler {
     }
   }
 
+  /**
+   * Moves running tasks, and then starts `newcomer` where they were. Each is stopped no earlier than it must be. If a
+   * step fails, those that are stopped are saved, and go on wherever they can.
+   */
+  rearrange({ transfers, freed }: Arrangement, cause: 'demand' | 'alarm' | 'request', newcomer?: Task): Promise<void> {
+    const stop = async ({ task, from }: Arrangement['transfers'][0]): Promise<void> => {
+      if (this.runningIn(from) === task) await this.switcher.save(task, from, { state: 'preempted' });
+    };
+    const work = async (): Promise<void> => {
+      if (newcomer) await this.switcher.prepare(newcomer, freed!);
+      for (const [at, { task, from, to }] of transfers.entries()) {
+        for (const other of transfers.slice(at))
+          if (other.task === task || involved(to).includes(other.from)) await stop(other);
+        await this.place(task, to);
+        this.services.emit({ type: 'task-moved', task: task.id, from: from.name, to: to.name, cause });
+      }
+      if (newcomer) await this.place(newcomer, freed!);
+    };
+    const held = transfers.flatMap(({ task, from, to }) => [task, from, ...involved(to)]);
+    this.rearranging = true;
+    return this.claims.hold([...held, newcomer, ...(freed ? involved(freed) : [])], () =>
+      work()
+        .catch((error: unknown) => {
+          this.services.log.warn(`Tasks were not moved as planned: ${asReconfdError(error).message}`);
+          throw error;
+        })
+        .finally(() => {
+          this.rearranging = false;
+        }),
+    );
+  }
+
   /** Why a task is still waiting. */
   whyWaiting(task: Task): string {
     const reasons = this.seatsFor(task.record).map((seat) => {
-      const holder = this.taskIn(seat);
+      const taken = involved(seat).find(({ resident }) => resident) ?? seat;
+      const name = taken === seat ? seat.name : `${taken.name}, which overlaps ${seat.name},`;
+      const holder = this.taskIn(taken);
       const refusal = this.refusalOf(task, seat)?.reason;
       if (refusal) return refusal;
       if (!holder)
-        return seat.resident
-          ? `${seat.name} holds ${seat.resident.build.module}, which was loaded by hand.`
-          : `${seat.name} is not ready.`;
-      if (holder.starting) return `Task ${holder.id} is starting in ${seat.name}.`;
+        return taken.resident
+          ? `${name} holds ${taken.resident.build.module}, which was loaded by hand.`
+          : `${name} is not ready.`;
+      if (holder.starting) return `Task ${holder.id} is starting in ${taken.name}.`;
       const lower = holder.record.priority < task.record.priority && typeof holder.saving === 'string';
       return lower
-        ? `Task ${holder.id} in ${seat.name} cannot be preempted: ${holder.saving}`
-        : `${seat.name} runs a task of priority ${holder.record.priority}.`;
+        ? `Task ${holder.id} in ${taken.name} cannot be preempted: ${holder.saving}`
+        : `${name} runs a task of priority ${holder.record.priority}.`;
     });
     return reasons.join(' ') || `The board file no longer has a socket for ${task.record.module}.`;
+  }
+
+  private isIdle(seat: Seat): boolean {
+    return !this.claims.has(seat) && !this.promises.has(seat) && !this.taskIn(seat)?.job;
+  }
+
+  /** A module that was loaded by hand gives way only to a task that asks for that very socket. */
+  private givesWay({ resident }: Seat, insists: boolean): boolean {
+    return !resident || insists || resident.builtIn === true || resident.task !== undefined;
+  }
+
+  private begin(task: Task, seat: Seat): void {
+    this.claims.hold([task, ...involved(seat)], () => this.place(task, seat)).catch(() => undefined);
+  }
+
+  private startWaiting(): void {
+    const now = performance.now();
+    const waiting = this.book.waiting();
+    const survey = (): Option[] => [...this.seats.values()].map((seat) => this.optionFor(seat, true));
+    let [options, wake] = [waiting.length > 0 ? survey() : [], Number.POSITIVE_INFINITY];
+    // Priorities only fall from here on, so what one task cannot have, no later one of its kind can.
+    const hopeless = new Map<string | undefined, Set<string>>();
+    let tried = Number.NaN;
+    for (let at = 0; at < waiting.length; at++) {
+      const task = waiting[at]!;
+      const { module, priority, only } = task.record;
+      if (task.job || hopeless.get(only)?.has(module)) continue;
+      if (priority !== tried && !choose('free-first', priority, options)) break;
+      tried = priority;
+      const untilOf = (seat: Seat): number => this.refusalOf(task, seat)?.until ?? 0;
+      const seats = this.seatsFor(task.record);
+      wake = Math.min(wake, ...seats.map(untilOf).filter((until) => until > now));
+      const open = seats.filter((seat) => untilOf(seat) <= now);
+      if (this.startIn(task, open, waiting.slice(at + 1, at + 1 + DEPTH))) [options, tried] = [survey(), Number.NaN];
+      else if (open.length === seats.length) hopeless.set(only, (hopeless.get(only) ?? new Set<string>()).add(module));
+    }
+    clearTimeout(this.retry);
+    if (Number.isFinite(wake)) this.retry = setTimeout(() => this.kick(), wake - now + 1).unref();
+  }
+
+  /** In its preferred socket, else in the free one that the placer picks, else after moves, else by preemption. */
+  private startIn(task: Task, seats: readonly Seat[], behind: readonly Task[]): boolean {
+    const { priority, only } = task.record;
+    const preferred = preferenceOf(task.record);
+    const options = seats.map((seat) => ({
+      ...this.optionFor(seat, only !== undefined),
+      preferred: seat.name === preferred,
+    }));
+    const { policy } = this.services.catalogue.board.tasks;
+    const chosen = choose(policy, priority, options);
+    const settled = chosen?.preferred && (chosen.free || policy === 'preferred-first');
+    const free = settled ? [] : options.flatMap((option) => (option.free ? option.seat : []));
+    const arrangement =
+      settled || free.length > 0 || this.rearranging ? undefined : this.arranger.makeRoom(task, seats);
+    if (arrangement) this.rearrange(arrangement, 'demand', task).catch(() => undefined);
+    else if (chosen) this.begin(task, free.length > 1 ? this.arranger.pick(task, free, behind) : chosen.seat);
+    return (arrangement ?? chosen) !== undefined;
+  }
+
+  private refusalOf(task: Task, seat: Seat): Refusal | undefined {
+    const refusal = task.refusals.get(seat.name);
+    return refusal?.victim && refusal.victim.record.state !== 'running' ? undefined : refusal;
   }
 }

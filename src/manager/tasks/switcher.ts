@@ -1,5 +1,7 @@
 // The steps of a switch, in an order that is safe wherever the daemon dies.
+
 import { uptime } from 'node:os';
+import { moverOf } from '../../board/alike.js';
 import type { Plan } from '../../context/plan.js';
 import { asReconfdError, ReconfdError } from '../../errors.js';
 import type { Seat } from '../seat.js';
@@ -14,6 +16,7 @@ const MAX_FAILED_LOADS = 3;
 export interface Ready {
   readonly resident: Resident;
   readonly saving: Plan | string;
+  readonly movableTo: readonly string[];
 }
 
 /** The system's uptime goes on across a restart of the daemon, and needs no real-time clock. */
@@ -45,17 +48,23 @@ export class Switcher {
   async prepare({ record }: Task, seat: Seat): Promise<Ready> {
     const { catalogue } = this.services;
     const base = await prepare(catalogue, catalogue.build(seat.name, record.module));
-    return {
-      resident: record.context === undefined ? base : await this.contexts.restore(record, base),
-      saving: await this.contexts.planFor(seat, base),
-    };
+    const resident = record.context === undefined ? base : await this.contexts.restore(record, base);
+    const saving = await this.contexts.planFor(seat, base);
+    const movableTo =
+      moverOf(catalogue.board) === 'none' ? [] : await this.contexts.destinations(record.module, saving);
+    return { resident, saving, movableTo };
   }
 
   /**
    * The task's record says running before its image goes in, and the fabric's record names it just before it is
    * coupled. So after a crash, a task that the fabric's record does not name has not run.
    */
-  async start(task: Task, seat: Seat, { resident, saving }: Ready, replacing: Resident | undefined): Promise<void> {
+  async start(
+    task: Task,
+    seat: Seat,
+    { resident, saving, movableTo }: Ready,
+    replacing: Resident | undefined,
+  ): Promise<void> {
     const { state, socket, run } = task.record;
     const mark = { id: task.id, run: run + 1 };
     task.starting = true;
@@ -71,7 +80,7 @@ export class Switcher {
         // Only its overlay failed, which the socket reports.
         if (seat.resident?.task !== mark) throw error;
       });
-      Object.assign(task, { saving, setbacks: 0, failedLoads: 0 });
+      Object.assign(task, { saving, movableTo, setbacks: 0, failedLoads: 0 });
       task.refusals.clear();
       this.began.set(task, performance.now());
     } catch (error) {

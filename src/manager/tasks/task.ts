@@ -63,6 +63,8 @@ export class Task {
   starting = false;
   /** While it runs: how to save it, or why that cannot be done. */
   saving: Plan | string | undefined;
+  /** While it runs: the sockets that its state fits, if a mover needs to know. */
+  movableTo: readonly string[] = [];
   readonly refusals = new Map<string, Refusal>();
   /** Its hand-over has stalled, and only the peer knows how it ended. */
   inDoubt = false;

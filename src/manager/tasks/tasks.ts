@@ -11,7 +11,7 @@ import { Dock } from './dock.js';
 import { FinishLine } from './finish-line.js';
 import type { Host } from './host.js';
 import { reconcileTasks } from './recovery.js';
-import { Scheduler } from './scheduler.js';
+import { involved, Scheduler } from './scheduler.js';
 import { Switcher } from './switcher.js';
 import { handoverNote, type Task, type TaskView } from './task.js';
 
@@ -21,6 +21,12 @@ export interface Submission {
   readonly socket?: string;
   readonly prefer?: string;
   readonly runMs?: number;
+}
+
+export interface Defragmented {
+  readonly moves: readonly { readonly task: string; readonly from: string; readonly to: string }[];
+  readonly totalMs: number;
+  readonly fragmentation: { readonly before: number; readonly after: number };
 }
 
 interface Hooks {
@@ -111,6 +117,8 @@ export class Tasks {
         (base) => this.contexts.planFor(seat, { ...base, outdated: resident.outdated }),
         messageOf,
       );
+      if (this.scheduler.arranger.mover)
+        task.movableTo = await this.contexts.destinations(task.record.module, task.saving);
     }
     this.scheduler.running = true;
     for (const task of this.book.all()) if (!task.ended) this.cameToRest(task);
@@ -126,11 +134,11 @@ export class Tasks {
   async evacuate(): Promise<void> {
     this.scheduler.running = false;
     for (const seat of this.scheduler.seats.values()) {
-      await this.scheduler.atRest(seat);
+      await this.scheduler.claims.atRest(seat);
       const task = this.scheduler.taskIn(seat);
-      if (task?.record.state !== 'running' || this.scheduler.jobOf([task, seat])) continue;
-      await this.scheduler
-        .claim([task, seat], () => this.switcher.save(task, seat, { state: 'preempted' }))
+      if (task?.record.state !== 'running' || this.scheduler.claims.jobOf([task, seat])) continue;
+      await this.scheduler.claims
+        .hold([task, seat], () => this.switcher.save(task, seat, { state: 'preempted' }))
         .catch((error: unknown) => this.services.log.warn({ task: task.id }, messageOf(error)));
     }
   }
@@ -198,7 +206,7 @@ export class Tasks {
     if (failure) throw failure;
     const task = await this.book.add(fields);
     this.scheduler.kick();
-    await this.scheduler.atRest(task);
+    await this.scheduler.claims.atRest(task);
     return this.viewOf(task);
   }
 
@@ -257,11 +265,30 @@ export class Tasks {
           await switcher.prepare(task, target);
         }
         if (seat) await switcher.save(task, seat, { state: 'preempted' });
-        if (task.waiting) await scheduler.place(task, option!);
+        if (task.waiting) await scheduler.place(task, target);
         await book.note(task, { ...destination, socket });
       },
       target,
     );
+  }
+
+  /** Moves running tasks as the board's mover sees fit, so as to gather the free space. */
+  async defragment(): Promise<Defragmented> {
+    const { scheduler } = this;
+    const seats = [...scheduler.seats.values()];
+    for (const task of seats.flatMap((seat) => scheduler.runningIn(seat) ?? []))
+      task.movableTo = await this.contexts.destinations(task.record.module, task.saving);
+    await scheduler.claims.atRest(...seats);
+    if (!scheduler.running) throw new ReconfdError('busy', 'The daemon or the static design is changing.');
+    const [before, began] = [scheduler.arranger.fragmentation, performance.now()];
+    const transfers = scheduler.arranger.compact();
+    if (transfers.length > 0) await scheduler.rearrange({ transfers }, 'request');
+    const moves = transfers.map(({ task, from, to }) => ({ task: task.id, from: from.name, to: to.name }));
+    return {
+      moves,
+      totalMs: performance.now() - began,
+      fragmentation: { before, after: scheduler.arranger.fragmentation },
+    };
   }
 
   private seatNamed(socket: string, module: string): Seat {
@@ -285,17 +312,17 @@ export class Tasks {
     const task = this.book.get(id);
     const seatOf = (): Seat | undefined =>
       task.record.state === 'running' ? scheduler.seats.get(task.record.socket!) : undefined;
-    const wanted = (): (Task | Seat | undefined)[] => [task, seatOf(), other];
-    while (scheduler.jobOf(wanted())) {
-      const stalled = await scheduler.atRest(...wanted());
+    const wanted = (): (Task | Seat | undefined)[] => [task, seatOf(), ...(other ? involved(other) : [])];
+    while (scheduler.claims.jobOf(wanted())) {
+      const stalled = await scheduler.claims.atRest(...wanted());
       if (stalled) throw new ReconfdError('busy', `Socket ${stalled.name} is waiting for Proceed ("reconfd control").`);
     }
     if (task.record.handover) throw new ReconfdError('in-doubt', handoverNote(task)!);
     if (task.ended) throw new ReconfdError('wrong-state', `Task ${id} is ${task.record.state} already.`);
-    const [seat, option] = [seatOf(), other && scheduler.optionFor(other, true)];
-    const done = scheduler.claim(wanted(), () => work(task, seat, option));
-    await Promise.race([done, scheduler.atRest(task).then((stalled) => (stalled ? undefined : done))]);
-    await scheduler.atRest(task, seat);
+    const [seat, option] = [seatOf(), other && scheduler.optionFor(other, true, task)];
+    const done = scheduler.claims.hold(wanted(), () => work(task, seat, option));
+    await Promise.race([done, scheduler.claims.atRest(task).then((stalled) => (stalled ? undefined : done))]);
+    await scheduler.claims.atRest(task, seat);
     return this.viewOf(task);
   }
 

@@ -1,0 +1,117 @@
+// Workload files: CSV as any spreadsheet saves it, or JSON. Errors are worded without a subject.
+import { parse } from 'csv-parse/sync';
+import * as z from 'zod';
+import { messageOf, ReconfdError } from '../errors.js';
+import { problemsOf } from '../problems.js';
+import type { Entry } from './workload.js';
+
+const SEPARATORS = [',', ';', '\t', '|'];
+const NUMBERS = ['arrival', 'duration', 'width', 'height', 'deadline'];
+const YES_NO: Readonly<Record<string, boolean>> = { true: true, yes: true, 1: true, false: false, no: false, 0: false };
+
+const time = z.number().min(0);
+const entry = z.object({
+  id: z.union([z.string().min(1), z.number()]),
+  arrival: time,
+  duration: time,
+  width: z.int().min(1).optional(),
+  height: z.int().min(1).optional(),
+  module: z.string().optional(),
+  deadline: time.optional(),
+  reshapeable: z.boolean().optional(),
+  links: z.array(z.object({ x: z.number(), y: z.number(), weight: z.number().min(0).default(1) })).optional(),
+});
+
+type Row = readonly [where: string, fields: unknown];
+
+function refuse(message: string): never {
+  throw new ReconfdError('bad-file', message);
+}
+
+/** A decimal comma is read as one, and so are marks between thousands. What could be either is settled by `decimal`. */
+function numberOf(text: string, decimal: string): number | string {
+  const bare = text.replace(/(?<=\d)[\s'\u2019](?=\d{3})/g, '');
+  const group = decimal === ',' ? '.' : ',';
+  const grouped = new RegExp(`^[1-9]\\d{0,2}(\\${group}\\d{3})+(\\${decimal}\\d+)?$`).test(bare);
+  const plain = (grouped ? bare.replaceAll(group, '') : bare).replace(',', '.');
+  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : text;
+}
+
+/** Commas are decimal in a file where one stands as no mark between thousands can, or all of whose fields end in `;`. */
+function decimalMark(numbers: readonly string[], separator: string): string {
+  if (numbers.some((text) => /,(\d{1,2}|\d{4,})$|^0,|\d{4},|\.\d{3},/.test(text))) return ',';
+  return separator === ';' && numbers.some((text) => /^\d+,\d+$/.test(text)) ? ',' : '.';
+}
+
+function csvRows(whole: string): Row[] {
+  const stated = /^"?sep=(.)"?[^\n]*/i.exec(whole);
+  const text = stated ? whole.slice(stated[0].length) : whole;
+  const head = text.split('\n').find((line) => /\w/.test(line) && !/^\s*#/.test(line)) ?? refuse('is empty.');
+  const separator = stated?.[1] ?? SEPARATORS.toSorted((a, b) => head.split(b).length - head.split(a).length)[0]!;
+  let records: { record: string[]; info: { lines: number } }[];
+  try {
+    const options = { delimiter: separator, info: true, trim: true, relax_column_count: true, relax_quotes: true };
+    records = parse(text, options) as unknown as typeof records;
+  } catch (error) {
+    refuse(`is not CSV: ${messageOf(error)}.`);
+  }
+  // A task may be called "#1", so a line that begins so is a comment only if it has no other fields.
+  const filled = records.filter(
+    ({ record }) => record.some(Boolean) && !(record[0]!.startsWith('#') && !record.slice(1).some(Boolean)),
+  );
+  const [header, ...rows] = filled.slice(filled.findIndex(({ record }) => !record[0]!.startsWith('#')));
+  const names = header!.record.map((name) => name.trim().toLowerCase());
+  const missing = ['id', 'arrival', 'duration'].find((name) => !names.includes(name));
+  if (missing)
+    refuse(`line ${header!.info.lines} has no "${missing}" column. It takes id, arrival, width, height and duration.`);
+  const twice = names.find((name, at) => name !== '' && names.indexOf(name) !== at);
+  if (twice) refuse(`line ${header!.info.lines} has two "${twice}" columns.`);
+  const decimal = decimalMark(
+    rows.flatMap(({ record }) => record.filter((_, at) => NUMBERS.includes(names[at]!))),
+    separator,
+  );
+  const fieldOf = (name: string, text: string): unknown => {
+    if (NUMBERS.includes(name)) return numberOf(text, decimal);
+    return name === 'reshapeable' ? (YES_NO[text.toLowerCase()] ?? text) : text;
+  };
+  return rows.map(({ record, info }): Row => {
+    const where = `line ${info.lines}`;
+    if (record.slice(names.length).some(Boolean))
+      refuse(`${where} has ${record.length} fields, and the header ${names.length}.`);
+    const fields = names.flatMap((name, at) => (record[at]?.trim() ? [[name, fieldOf(name, record[at].trim())]] : []));
+    return [where, Object.fromEntries(fields)];
+  });
+}
+
+function jsonRows(text: string): Row[] {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    refuse(`is not JSON: ${messageOf(error)}.`);
+  }
+  const lowered = (it: unknown): Record<string, unknown> =>
+    Object.fromEntries(
+      Object.entries(it ?? {}).flatMap(([key, field]) => (field === null ? [] : [[key.toLowerCase(), field]])),
+    );
+  const list = Array.isArray(value) ? value : lowered(value).tasks;
+  if (!Array.isArray(list)) refuse('must be a list of tasks, or an object with one under "tasks".');
+  return list.map((fields, at) => [`task ${at + 1}`, lowered(fields)]);
+}
+
+export function readWorkload(text: string): Entry[] {
+  const seen = new Map<string, string>();
+  const entries = (/^\s*[[{]/.test(text) ? jsonRows(text) : csvRows(text)).map(([where, fields]): Entry => {
+    const { data, error } = entry.safeParse(fields, { reportInput: true });
+    if (!data) {
+      const [{ path, message }] = problemsOf(error.issues) as [ReturnType<typeof problemsOf>[0]];
+      const given = (fields as Record<PropertyKey, unknown>)[path[0]!];
+      refuse(`${where}: ${message}${given === undefined ? '' : ` (${JSON.stringify(given).slice(0, 40)})`}.`);
+    }
+    if (seen.has(`${data.id}`))
+      refuse(`${where}: id ${JSON.stringify(data.id)} is also that of ${seen.get(`${data.id}`)}.`);
+    seen.set(`${data.id}`, where);
+    return { ...data, where };
+  });
+  return entries.length > 0 ? entries : refuse('has no tasks.');
+}
