@@ -5,6 +5,7 @@ import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
 import { drivers } from './drivers.js';
 import { fleet } from './fleet.js';
+import { placement } from './placement.js';
 import { Rig } from './rig.js';
 
 const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
@@ -13,6 +14,7 @@ const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
   drivers,
   contexts,
   fleet,
+  placement,
 };
 
 // The figures are for code that runs as it does in the daemon.

@@ -30,7 +30,7 @@ function refuse(message: string): never {
 
 /** A decimal comma is read as one, and so are marks between thousands. What could be either is settled by `decimal`. */
 function numberOf(text: string, decimal: string): number | string {
-  const bare = text.replace(/(?<=\d)[\s'\u2019](?=\d{3})/g, '');
+  const bare = text.normalize('NFKC').replace(/(?<=\d)[\s'\u2019](?=\d{3})/g, '');
   const group = decimal === ',' ? '.' : ',';
   const grouped = new RegExp(`^[1-9]\\d{0,2}(\\${group}\\d{3})+(\\${decimal}\\d+)?$`).test(bare);
   const plain = (grouped ? bare.replaceAll(group, '') : bare).replace(',', '.');
@@ -46,12 +46,18 @@ function decimalMark(numbers: readonly string[], separator: string): string {
 function csvRows(whole: string): Row[] {
   const stated = /^"?sep=(.)"?[^\n]*/i.exec(whole);
   const text = stated ? whole.slice(stated[0].length) : whole;
-  const head = text.split('\n').find((line) => /\w/.test(line) && !/^\s*#/.test(line)) ?? refuse('is empty.');
+  // A title may stand above the header.
+  const lines = text.split('\n');
+  const found = lines.findIndex(
+    (line) => /\barrival\b/i.test(line) && /\b(id|duration)\b/i.test(line) && !/^\s*#/.test(line),
+  );
+  const first = found >= 0 ? found : lines.findIndex((line) => /\w/.test(line));
+  const head = lines[first] ?? refuse('is empty.');
   const separator = stated?.[1] ?? SEPARATORS.toSorted((a, b) => head.split(b).length - head.split(a).length)[0]!;
   let records: { record: string[]; info: { lines: number } }[];
   try {
     const options = { delimiter: separator, info: true, trim: true, relax_column_count: true, relax_quotes: true };
-    records = parse(text, options) as unknown as typeof records;
+    records = parse('\n'.repeat(first) + lines.slice(first).join('\n'), options) as unknown as typeof records;
   } catch (error) {
     refuse(`is not CSV: ${messageOf(error)}.`);
   }
@@ -59,7 +65,7 @@ function csvRows(whole: string): Row[] {
   const filled = records.filter(
     ({ record }) => record.some(Boolean) && !(record[0]!.startsWith('#') && !record.slice(1).some(Boolean)),
   );
-  const [header, ...rows] = filled.slice(filled.findIndex(({ record }) => !record[0]!.startsWith('#')));
+  const [header, ...rows] = filled;
   const names = header!.record.map((name) => name.trim().toLowerCase());
   const missing = ['id', 'arrival', 'duration'].find((name) => !names.includes(name));
   if (missing)
@@ -100,6 +106,8 @@ function jsonRows(text: string): Row[] {
 }
 
 export function readWorkload(text: string): Entry[] {
+  const garbled = text.split('\n').findIndex((line) => line.includes('\ufffd'));
+  if (garbled >= 0) refuse(`line ${garbled + 1} is not UTF-8 or UTF-16. Save the file as "CSV UTF-8".`);
   const seen = new Map<string, string>();
   const entries = (/^\s*[[{]/.test(text) ? jsonRows(text) : csvRows(text)).map(([where, fields]): Entry => {
     const { data, error } = entry.safeParse(fields, { reportInput: true });
@@ -110,6 +118,8 @@ export function readWorkload(text: string): Entry[] {
     }
     if (seen.has(`${data.id}`))
       refuse(`${where}: id ${JSON.stringify(data.id)} is also that of ${seen.get(`${data.id}`)}.`);
+    if (/^(grand )?(total|sum):?$/i.test(`${data.id}`))
+      refuse(`${where} looks like a row of totals. Remove it, or give the task another id.`);
     seen.set(`${data.id}`, where);
     return { ...data, where };
   });
