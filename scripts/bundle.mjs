@@ -29,8 +29,8 @@ export const bundleOptions = {
   format: 'esm',
   minifyWhitespace: true,
   minifySyntax: true,
-  // Native packages are loaded from node_modules, and only by the drivers that use them.
-  external: ['koffi', 'serialport', '@2060.io/ffi-napi', '@2060.io/ref-napi'],
+  // Native and WebAssembly packages are loaded from node_modules, and only by the code that uses them.
+  external: ['highs', 'koffi', 'serialport', '@2060.io/ffi-napi', '@2060.io/ref-napi'],
   logLevel: 'warning',
   plugins: [lazyTransports],
   // The bundled CommonJS packages need `require` for Node's own modules.

@@ -16,6 +16,7 @@ export type ErrorCode =
   | 'bad-context'
   | 'state-mismatch'
   | 'not-preemptible'
+  | 'deadline'
   | 'lost'
   | 'in-doubt'
   | 'wrong-state'

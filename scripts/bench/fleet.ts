@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { Client } from '../../src/api/client.js';
-import { designOf, Tables } from '../../src/ddrm/tables.js';
+import { Tables } from '../../src/ddrm/tables.js';
 import { medians, report } from './measure.js';
 import type { Rig } from './rig.js';
 
@@ -79,10 +79,10 @@ function decisions(nodes: number, oneFree: boolean): () => void {
     hear('fleet/modules', { ...head, modules: { uart: builds, gpio: builds, led: builds } });
     hear('fleet/sockets', { ...head, open: true, draining: false, sockets: perSocket(berth) });
   }
+  const signatures = sockets.map((_, at) => `image:${at}`);
   return () => {
     for (let decision = 0; decision < DECISIONS; decision++) {
-      const designs = sockets.map((_, at) => designOf('gpio', `image:${at}`));
-      if (!tables.vacancies.best(designs, 2, () => true)) throw new Error('No socket was found.');
+      if (!tables.choose('gpio', signatures, 2, () => true)) throw new Error('No socket was found.');
     }
   };
 }

@@ -4,7 +4,8 @@ import { readImage } from '../../src/bitstream/image.js';
 import { relocate } from '../../src/bitstream/relocation.js';
 import { requireBoard } from '../../src/board/board.js';
 import { GENERATORS, generate } from '../../src/workload/generators.js';
-import { type Figures, gridStage, simulate } from '../../src/workload/simulation.js';
+import { type Figures, simulate } from '../../src/workload/simulation.js';
+import { gridStage } from '../../src/workload/stage.js';
 import { medians, report } from './measure.js';
 import type { Rig } from './rig.js';
 

@@ -34,7 +34,9 @@ function placing(fleet: Fleet, operation: Operation): Operation {
     changes: true,
     async run(args: unknown, origin?: string): Promise<object> {
       const view = (await operation.run(args, origin)) as TaskView;
-      return ['queued', 'preempted', 'migrating'].includes(view.state) ? fleet.place(view.task) : view;
+      return ['queued', 'preempted', 'migrating'].includes(view.state)
+        ? { ...view, ...(await fleet.place(view.task)) }
+        : view;
     },
   };
 }
@@ -61,6 +63,7 @@ export function joinFleet(
   local: Operations,
 ): { fleet: Fleet; operations: Operations } {
   const fleet: Fleet = new Fleet(link, manager.tasks.host, identity, {
+    ended: () => manager.tasks.socketChanged(),
     shares: () => manager.services.catalogue.board.tasks.share,
     run: async (operation, args) => {
       if (operation === SHOW)
@@ -69,6 +72,8 @@ export function joinFleet(
       throw new ReconfdError('unknown-operation', `Node ${link.node} takes no "${operation}" from another node.`);
     },
   });
+  manager.tasks.admission.hasRoomAbroad = (record) => fleet.hasRoomFor(record);
+  manager.tasks.dependencies.stateAbroad = (id) => fleet.stateOf(id);
   const onTasks = taskOperations(link.node, fleet, local);
   const routed = Object.entries(onTasks).map(([operation, { changes, run }]): [string, Operation] => [
     operation,
@@ -92,7 +97,7 @@ export function joinFleet(
     submit: {
       changes: true,
       run: async (args: unknown, origin?: string): Promise<unknown> => {
-        const task = fleet.departed.submittedBy(origin);
+        const task = Object.hasOwn(args as object, 'graph') ? undefined : fleet.departed.submittedBy(origin);
         if (task) return fleet.route({ operation: SHOW, args: { task }, hops: 0 });
         if (fleet.draining)
           throw new ReconfdError(

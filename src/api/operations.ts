@@ -26,7 +26,11 @@ export function nodeOperations(node: string, manager: Manager): Operations {
     status: query({}, () => ({
       node,
       part: services.catalogue.board.geometry.part,
-      port: { driver: services.loader.port.driver, ...services.loader.port.capabilities },
+      port: {
+        driver: services.loader.port.driver,
+        ...services.loader.port.capabilities,
+        megabytesPerSecond: Number((0.004 / services.loader.msPerWord).toPrecision(3)),
+      },
       staticLoaded: manager.staticDesign.present,
       sockets: manager.views(),
       tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),

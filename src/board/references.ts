@@ -32,7 +32,12 @@ export function checkReferences(
   if (board.sockets.size > MAX_SOCKETS) {
     report(['sockets'], `There are ${board.sockets.size} sockets, over the limit of ${MAX_SOCKETS}.`);
   }
-  for (const [module, { images }] of board.modules) {
+  for (const [module, { images, reusable, reset }] of board.modules) {
+    if (reusable && reset === 'no')
+      report(
+        ['modules', module, 'reusable'],
+        `Module ${module} is reusable, so it needs a "reset" to clear the last task's state.`,
+      );
     for (const socket of Object.keys(images)) {
       if (board.sockets.has(socket) || declared.includes(socket)) continue;
       report(

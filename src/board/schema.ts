@@ -54,6 +54,8 @@ const image = z.strictObject({
 
 const module = z.strictObject({
   images: z.record(nameSchema, image),
+  /** Its reset brings back all of its first state, so one task can follow another with no load. */
+  reusable: z.boolean().default(false),
   dspState: z.boolean().default(true),
   done: z
     .strictObject({
@@ -99,6 +101,8 @@ export const boardSchema = z.strictObject({
       policy: z.enum(['free-first', 'preferred-first']).default('free-first'),
       placer: z.string().toLowerCase().default(DEFAULT_PLACER),
       mover: z.string().toLowerCase().optional(),
+      prefetch: z.boolean().default(true),
+      agingMs: z.number().min(0).max(86_400_000).default(60_000),
       share: z.boolean().default(true),
       untriedSequences: z.boolean().default(false),
     })

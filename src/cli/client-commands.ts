@@ -8,9 +8,11 @@ import {
   describeMoves,
   describeReadback,
   describeRegister,
+  describeSchedule,
   describeSocket,
   describeStatic,
   describeStatus,
+  describeSubmitted,
   describeTask,
   describeValue,
 } from './describe.js';
@@ -32,7 +34,7 @@ const PARSERS: Readonly<Record<string, (text: string) => unknown>> = {
   ...Object.fromEntries(['after', 'bit', 'offset', 'value', 'trigger'].map((name) => [name, wholeNumber])),
   word: controlWord,
   priority: anyNumber,
-  runMs: anyNumber,
+  ...Object.fromEntries(['runMs', 'estimateMs', 'deadlineMs'].map((name) => [name, anyNumber])),
 };
 
 const BY_TASK = { 'task <id>': 'in place of the socket' };
@@ -111,15 +113,21 @@ const COMMANDS: readonly ClientCommand[] = [
   {
     operation: 'submit',
     summary: 'run a module as a task, when a socket can be had',
-    args: ['module'],
+    args: ['module?'],
     flags: {
       'priority <n>': 'higher wins (default: 0)',
       'socket <name>': 'run only there',
       'prefer <name>': 'try that socket first',
       'run-ms <ms>': 'complete after this long in a socket',
+      'estimate-ms <ms>': 'how long it is expected to run, for planning',
+      'deadline-ms <ms>': 'refuse it unless it can end this soon',
+      'after <ids>': 'the tasks that must complete first, with commas',
+      'name <text>': 'a label',
+      'graph <file>': 'a YAML or JSON list of tasks, in place of all the above',
     },
-    describe: describeTask,
+    describe: describeSubmitted,
   },
+  { operation: 'schedule', summary: 'show when each task should start and end', describe: describeSchedule },
   { operation: 'pause', summary: "save a task's state and free its socket", args: ['task'], describe: describeTask },
   { operation: 'resume', summary: 'let a paused or lost task go on', args: ['task'], describe: describeTask },
   { operation: 'complete', summary: 'end a task as done', args: ['task'], describe: describeTask },
@@ -195,7 +203,11 @@ function addCommand(
   const command = program.command(operation).description(summary).helpGroup('With a running daemon:');
   const names = args.map((arg) => arg.replace('?', ''));
   const parse = (name: string, text: unknown): unknown =>
-    typeof text === 'string' ? (PARSERS[name] ?? String)(text) : text;
+    typeof text === 'string'
+      ? operation === 'submit' && name === 'after'
+        ? text.split(/\s*,\s*/)
+        : (PARSERS[name] ?? String)(text)
+      : text;
   const named = [
     ...names.map((name) => new Option(`--${name} <value>`).hideHelp()),
     ...Object.entries(flags).map(([flag, help]) => new Option(`--${flag}`, help)),
@@ -218,7 +230,10 @@ function addCommand(
     if (operation === 'migrate' && (values.get('socket') ?? values.get('node')) === undefined)
       throw new UsageError('Usage: reconfd migrate <task> [socket] [--node <name>], with a socket, a node or both.');
     const parsed = Object.fromEntries([...values].map(([name, value]) => [name, parse(name, value)]));
-    const { request } = await import('./request.js');
+    if (operation === 'submit' && (parsed.module === undefined) === (parsed.graph === undefined))
+      throw new UsageError('Usage: reconfd submit <module>, or reconfd submit --graph <file>');
+    const { readGraph, request } = await import('./request.js');
+    if (typeof parsed.graph === 'string') parsed.graph = await readGraph(parsed.graph);
     show(await request<never>(options, operation, parsed), options.json, describe);
   });
 }

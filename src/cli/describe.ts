@@ -101,11 +101,26 @@ function noteOn({ error, reason, results }: TaskView): string {
 
 export function describeTask(view: TaskView & { readonly node?: string }): string {
   const place = `${view.socket ? ` in ${view.socket}` : ''}${view.node ? ` on node ${view.node}` : ''}`;
-  return `Task ${view.task} (${view.module}) is ${view.state}${place}. ${noteOn(view)}`.trimEnd();
+  const planned = view.plannedStartMs ? ` It should start in ${view.plannedStartMs} ms.` : '';
+  return (
+    `Task ${view.task} (${[view.name ?? [], view.module].flat().join(', ')}) is ${view.state}${place}. ${noteOn(view)}`.trimEnd() +
+    planned
+  );
 }
 
 export function describeMoves({ moves }: Defragmented): string {
   return (
     moves.map(({ task, from, to }) => `Moved task ${task} from ${from} to ${to}.`).join('\n') || 'No move would help.'
   );
+}
+
+export function describeSubmitted(result: TaskView | { tasks: TaskView[] }): string {
+  return ('tasks' in result ? result.tasks : [result]).map(describeTask).join('\n');
+}
+
+export function describeSchedule({ tasks }: { tasks: Record<string, string | number | null>[] }): string {
+  const rows = tasks.map(({ task, socket, startMs, endMs }) =>
+    [task, socket, startMs, endMs].map((it) => `${it ?? 'unknown'}`),
+  );
+  return table([['TASK', 'SOCKET', 'STARTS IN (ms)', 'ENDS IN (ms)'], ...rows]);
 }

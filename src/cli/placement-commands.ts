@@ -27,6 +27,12 @@ function time(text: string): number {
   return Number(text);
 }
 
+function kinds(text: string): string {
+  if (!/^[CBD]+$/i.test(text))
+    throw new InvalidArgumentError('Give C for logic, B for BRAM and D for DSP, such as CCBCCD.');
+  return text.toUpperCase();
+}
+
 const names = (text: string, earlier: string[] = []): string[] => [
   ...earlier,
   ...text.split(',').map((name) => name.trim().toLowerCase()),
@@ -66,9 +72,33 @@ export function addPlacementCommands(program: Command): void {
         .argParser(positiveNumber)
         .conflicts(['grid', 'generate']),
     )
+    .addOption(
+      new Option('--cost-model <name>', "a paper's load and move times on a grid, in ms")
+        .choices(['virtex-4', 'barrel-shifter', 'virtex-5'])
+        .conflicts(['board', 'cellTime']),
+    )
+    .option('--scheduler <names>', 'book places ahead (default, for task graphs: search)', names)
+    .option('--ideal-port', 'let a scheduler load any number of tasks at once')
+    .option('--boards <n>', 'how many alike boards a scheduler has', count)
+    .addOption(
+      new Option('--board-choice <how>', 'how it picks one (default: similarity)').choices([
+        'similarity',
+        'least-loaded',
+        'round-robin',
+      ]),
+    )
+    .option('--kinds <letters>', "the grid's columns for feditor, as a pattern of C, B and D", kinds)
     .option('--unknown-times', 'do not tell the methods how long tasks run')
     .option('--json', 'print the schedule and its figures as JSON')
     .action(async (file, options) => (await import('./simulate.js')).simulateWorkload(file, options));
+  program
+    .command('plan <file>')
+    .description('plan zones for periodic tasks, and write pblocks, a board file and a picture')
+    .requiredOption('--out <dir>', 'the folder to write')
+    .option('--time-limit <seconds>', 'for each exact search', positiveNumber, 15)
+    .option('--force', 'replace the files if they exist')
+    .option('--json', 'print the plan as JSON')
+    .action(async (file, options) => (await import('./plan.js')).planFile(file, options));
   program
     .command('experiment [names...]')
     .description("rerun the papers' experiments, and print our figures beside theirs")

@@ -103,19 +103,22 @@ export class Arrivals {
   private async store(peer: string, offer: Offer, unpacker: Unpacker | undefined): Promise<void> {
     const { custody } = this;
     const { host } = custody;
-    const { task: id, epoch, module, priority, runMs, ranMs, run, held } = offer;
+    const { task: id, epoch, module, priority, runMs, ranMs, run, held, error, estimateMs, name, after } = offer;
     this.requireOpen();
     const file = unpacker?.unpack();
     // An offer at a later epoch shows how the earlier hand-over ended: the task went on elsewhere.
     const earlier = host.book.find(id);
     if (earlier) await (earlier.record.state === 'migrating' ? this.letGo(earlier) : custody.drop(earlier));
-    const admitted = await host.admit({ ...offer, id, mayWait: offer.mayWait || held !== 'waiting' }, file);
+    const admitted = await host.admit(
+      { ...offer, id, mayWait: offer.mayWait || held !== 'waiting' || after !== undefined },
+      file,
+    );
     const { socket } = admitted;
     const context = admitted.context && contextFileOf(id, run);
     try {
       if (context) await host.book.store.write(context, admitted.context!, true);
       const task = await host.book.add({
-        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context, error: offer.error },
+        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context, error, estimateMs, name, after },
         ...(offer.pinned ? { only: socket } : { prefer: socket }),
         state: 'arriving',
         handover: { peer, identity: offer.source, ticket: newToken(), held },

@@ -46,12 +46,13 @@ export class Departures {
         return { state: 'migrating', epoch: epoch + 1, handover: { peer: node, held } };
       });
       const task = host.book.get(id);
-      const { epoch, module, priority, runMs, ranMs, run, only, handover, error } = task.record;
+      const { epoch, module, priority, runMs, ranMs, run, only, handover, error, estimateMs, name, after } =
+        task.record;
       const offer: Offer = {
         ...{ type: 'offer', task: id, epoch, source: identity.id, module, priority, runMs, ranMs, run, ...wishes },
         pinned: only !== undefined,
         held: handover!.held,
-        error,
+        ...{ error, estimateMs, name, after },
         signatures: this.signaturesOf(task.record),
       };
       const parcel = await this.parcelOf(task.record).catch(async (error: unknown) => {

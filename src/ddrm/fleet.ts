@@ -1,7 +1,7 @@
 // One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the placer.
 import { asReconfdError, ReconfdError } from '../errors.js';
 import type { Host } from '../manager/tasks/host.js';
-import type { Task } from '../manager/tasks/task.js';
+import type { Task, TaskRecord } from '../manager/tasks/task.js';
 import { Arrivals } from './arrivals.js';
 import { Custody, TICK_MS } from './custody.js';
 import { Departed } from './departed.js';
@@ -16,7 +16,7 @@ import { Placer } from './placer.js';
 import { PATHS } from './records.js';
 import { type FleetReport, report } from './report.js';
 import { Rivals } from './rivals.js';
-import { Tables, type Whereabouts } from './tables.js';
+import { ENDED, Tables, type Whereabouts } from './tables.js';
 import { checkTarget, refuge } from './targets.js';
 
 const MAX_HOPS = 4;
@@ -24,6 +24,8 @@ const MAX_HOPS = 4;
 export interface FleetOptions {
   /** Whether tasks may go to other nodes by themselves, and come from them at all. */
   shares(): boolean;
+  /** A task has ended on another node. */
+  ended(): void;
   /** Runs an operation on a task that is here. */
   run(operation: string, args: object): Promise<unknown>;
 }
@@ -133,6 +135,7 @@ export class Fleet {
     } else if (task !== undefined) {
       this.tables.hearOfTask(node, task, payload);
       this.rivals.check(task);
+      if (this.host.book.dependants().size > 0 && ENDED.includes(this.stateOf(task) ?? '')) this.options.ended();
     } else {
       this.tables.hear(node, path, payload);
       if (path === PATHS.online) {
@@ -171,6 +174,16 @@ export class Fleet {
         if (!overtaken || !task.record.handover) throw error;
       }
     }
+  }
+
+  /** Of a task on another node, as last heard. */
+  stateOf(id: string): string | undefined {
+    const node = this.tables.locate(id)?.node;
+    return node === undefined ? this.departed.find(id) && 'migrating' : this.tables.tasks.get(id)!.get(node)!.state;
+  }
+
+  hasRoomFor(record: TaskRecord): boolean {
+    return this.options.shares() && this.placer.vacancyFor({ record }, () => true) !== undefined;
   }
 
   /** For a task that has just begun to wait. Resolves to it on whichever node it ends up. */

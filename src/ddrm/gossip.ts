@@ -21,7 +21,8 @@ export class Gossip {
   ) {}
 
   sockets(): Omit<SocketsRecord, 'v' | 'version'> {
-    return { open: this.isOpen(), draining: this.identity.draining, sockets: this.host.berths() };
+    const backlog = 32 - Math.clz32(this.host.book.waiting().length);
+    return { backlog, open: this.isOpen(), draining: this.identity.draining, sockets: this.host.berths() };
   }
 
   tellSockets(): void {

@@ -5,7 +5,7 @@ import type { Task } from '../manager/tasks/task.js';
 import type { Departures } from './departures.js';
 import type { Gossip } from './gossip.js';
 import type { Link } from './link.js';
-import { designOf, type Tables } from './tables.js';
+import type { Tables } from './tables.js';
 import type { Vacancy } from './vacancies.js';
 
 const MAX_AT_ONCE = 4;
@@ -51,9 +51,8 @@ export class Placer {
     return placing;
   }
 
-  vacancyFor({ record }: Task, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
-    const designs = this.gossip.signaturesOf(record).map((signature) => designOf(record.module, signature));
-    return this.tables.vacancies.best(designs, record.priority, allowed);
+  vacancyFor({ record }: Pick<Task, 'record'>, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
+    return this.tables.choose(record.module, this.gossip.signaturesOf(record), record.priority, allowed);
   }
 
   /** A node that has just come online is worth asking again. */

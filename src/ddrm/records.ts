@@ -23,6 +23,8 @@ export const socketsRecord = z.object({
   /** Whether it takes tasks from other nodes. */
   open: z.boolean(),
   draining: z.boolean(),
+  /** The number of binary digits in the length of its queue, so that it changes seldom. */
+  backlog: count.default(0),
   sockets: z.record(nameSchema, berth),
 });
 

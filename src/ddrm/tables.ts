@@ -1,6 +1,7 @@
 // What a node has heard of the others. All of it is a hint: the owner of a socket or a task decides.
 import { MiB } from '../limits.js';
 import { parseStored } from '../manager/state-store.js';
+import { chooseBoard, type Prospect } from '../scheduler/board-choice.js';
 import {
   type ModulesRecord,
   modulesRecord,
@@ -11,7 +12,7 @@ import {
   type TaskHint,
   taskRecord,
 } from './records.js';
-import { Vacancies } from './vacancies.js';
+import { Vacancies, type Vacancy } from './vacancies.js';
 
 const MAX_NODES = 1000;
 const MAX_TASKS = 100_000;
@@ -21,6 +22,7 @@ export interface Peer {
   online: boolean;
   sockets?: SocketsRecord;
   modules?: ModulesRecord;
+  prospect?: Prospect;
   /** These take its vacancies out of the index. */
   withdraw: (() => void)[];
 }
@@ -31,9 +33,9 @@ export interface Whereabouts {
 }
 
 /** Two modules are one design only if both their names and their signatures agree. */
-export const designOf = (module: string, signature: string): string => `${module} ${signature}`;
+const designOf = (module: string, signature: string): string => `${module} ${signature}`;
 
-const ENDED = ['completed', 'cancelled', 'failed'];
+export const ENDED = ['completed', 'cancelled', 'failed'];
 const IN_TRANSIT = ['migrating', 'arriving', 'in-doubt'];
 
 export const isAlive = ({ state }: TaskHint): boolean => !ENDED.includes(state) && !IN_TRANSIT.includes(state);
@@ -87,6 +89,22 @@ export class Tables {
     return latest && { node: latest[0], epoch: latest[1].epoch, alive: isAlive(latest[1]) };
   }
 
+  /** Among the best vacancies, the one whose node has the most alike modules in its sockets, unless that has the longer queue. */
+  choose(
+    module: string,
+    signatures: readonly string[],
+    priority: number,
+    allowed: (vacancy: Vacancy) => boolean,
+  ): Vacancy | undefined {
+    const vacancies = this.vacancies.best(
+      signatures.map((signature) => designOf(module, signature)),
+      priority,
+      allowed,
+    );
+    const prospects = vacancies.map((vacancy) => ({ vacancy, ...this.peers.get(vacancy.node)!.prospect! }));
+    return chooseBoard(new Map([[module, undefined]]), prospects, 1)?.vacancy;
+  }
+
   private forgetOne(): boolean {
     for (const [node, { online }] of this.peers) if (!online) return this.peers.delete(node);
     return false;
@@ -96,6 +114,10 @@ export class Tables {
     for (const withdraw of peer.withdraw.splice(0)) withdraw();
     if (!peer.online || !peer.sockets?.open) return;
     const berths = new Map(Object.entries(peer.sockets.sockets));
+    const resident = [...berths.values()].flatMap(({ module }) =>
+      module === null ? [] : [[module, undefined] as const],
+    );
+    peer.prospect = { modules: new Map(resident), backlog: peer.sockets.backlog };
     for (const [module, signatures] of Object.entries(peer.modules?.modules ?? {})) {
       for (const [socket, signature] of Object.entries(signatures)) {
         const berth = berths.get(socket);

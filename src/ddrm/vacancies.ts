@@ -5,6 +5,8 @@ export interface Vacancy {
   readonly floor: number;
 }
 
+const SHORTLIST = 8;
+
 interface Level {
   readonly floor: number;
   readonly vacancies: Set<Vacancy>;
@@ -34,16 +36,15 @@ export class Vacancies {
     };
   }
 
-  /** A free socket, or else the one with the lowest priority below `priority`. */
-  best(designs: readonly string[], priority: number, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
-    let found: Vacancy | undefined;
+  /** A few free sockets, or else a few of those with the lowest priority below `priority`. */
+  best(designs: readonly string[], priority: number, allowed: (vacancy: Vacancy) => boolean): Vacancy[] {
+    let found: Vacancy[] = [];
     for (const design of designs) {
       for (const { floor, vacancies } of this.byDesign.get(design) ?? []) {
-        if (floor >= (found?.floor ?? priority)) break;
+        if (floor >= priority || floor > (found[0]?.floor ?? floor)) break;
         for (const vacancy of vacancies) {
-          if (!allowed(vacancy)) continue;
-          found = vacancy;
-          break;
+          if (floor === found[0]?.floor && found.length >= SHORTLIST) break;
+          if (allowed(vacancy)) found = floor === found[0]?.floor ? [...found, vacancy] : [vacancy];
         }
       }
     }

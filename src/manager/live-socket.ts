@@ -21,6 +21,8 @@ export class LiveSocket {
   frozen = false;
   /** The sockets that the board file lets overlap this one. */
   readonly rivals: LiveSocket[] = [];
+  /** The image that an empty socket still has in its frames, ready to start with no load. */
+  ready: Resident | undefined;
   /** A module is on its way in. */
   filling = false;
   /** It is being kept for a task. */
@@ -72,6 +74,11 @@ export class LiveSocket {
     const vacant = ({ stopped, filling, machine, wiring }: LiveSocket): boolean =>
       !stopped && !filling && machine.state === State.EMPTY && wiring.level('decouple') === true;
     return this.rivals.find((other) => this.overlaps(other) && (!vacant(other) || (other.reserved && !forTask)));
+  }
+
+  /** Before anything is written to its frames, or let run in them. */
+  spoil(): void {
+    for (const socket of [this, ...this.rivals]) socket.ready = undefined;
   }
 
   view(): SocketView {

@@ -24,6 +24,7 @@ export type Verified = 'readback' | 'status' | 'driver' | 'controller';
 
 /** On the PCAP a read takes one contiguous kernel buffer. */
 const MAX_READ_FRAMES = 256;
+const LOADS_AVERAGED = 8;
 
 export interface Comparison {
   readonly frames: Frames;
@@ -32,6 +33,10 @@ export interface Comparison {
 
 /** What one holder of the port may do with it. */
 export class PortSession {
+  /** What a load takes, its verification included. A guess at first, and then a running mean. */
+  msPerWord = 4 / 100_000;
+  private timed = 0;
+
   constructor(
     readonly port: Port,
     private readonly geometry: Geometry,
@@ -41,6 +46,14 @@ export class PortSession {
 
   /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
   async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
+    const began = performance.now();
+    const verified = await this.monitored(image, watch, compare, restored);
+    const rate = (performance.now() - began) / image.stream.words.length;
+    if (image.partial) this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
+    return verified;
+  }
+
+  private async monitored(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
     const ids = image.partial ? identifiersOf(image.stream) : undefined;
     if (!ids) return this.writeAndVerify(image, watch, compare, restored);
     this.monitor?.see('start', ids);
@@ -184,6 +197,10 @@ export class Loader {
     private readonly sharing?: Sharing,
   ) {
     this.session = new PortSession(port, geometry, verify, monitor);
+  }
+
+  get msPerWord(): number {
+    return this.session.msPerWord;
   }
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {

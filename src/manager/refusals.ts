@@ -80,3 +80,7 @@ export function requireUnobstructed(socket: string, obstacle: { name: string } |
       `Socket ${socket} overlaps ${obstacle.name}, which is in use. Empty that one first.`,
     );
 }
+
+export function requireIsolated(socket: string, isolated: boolean): void {
+  if (!isolated) wrongState(`Socket ${socket} is not both decoupled and without its clock.`);
+}

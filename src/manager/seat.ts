@@ -4,7 +4,7 @@ import { isShutDown } from '../socket/machine.js';
 import { SocketError, State } from '../socket/status.js';
 import type { Changer } from './changer.js';
 import type { LiveSocket } from './live-socket.js';
-import { requireChangeable, requireHolding, requireRunning } from './refusals.js';
+import { requireChangeable, requireHolding, requireIsolated, requireRunning, requireUnobstructed } from './refusals.js';
 import { applyOverlay, type Resident, remember } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -30,6 +30,11 @@ export class Seat {
 
   get resident(): Resident | undefined {
     return this.live.resident;
+  }
+
+  /** What it holds the frames of, while it is empty. */
+  get ready(): Resident | undefined {
+    return this.live.ready;
   }
 
   /** The seats that share columns with this one. */
@@ -105,6 +110,29 @@ export class Seat {
     });
   }
 
+  /** Writes an image into the empty socket, which stays isolated and has no clock. */
+  preload(resident: Resident): Promise<void> {
+    const { live, name } = this;
+    return live.turn(async () => {
+      requireRunning(name, live.stopped);
+      requireHolding(name, live.resident, null);
+      requireUnobstructed(name, live.obstacle(true));
+      live.spoil();
+      live.wiring.forget();
+      await live.sync();
+      requireIsolated(name, live.wiring.level('decouple') === true && live.wiring.level('clock') === false);
+      const watch = new Stopwatch('queue');
+      await live.services.loader.withPort((session) => session.load(resident.image, watch));
+      live.ready = resident;
+      live.services.emit({
+        type: 'prefetched',
+        socket: name,
+        module: resident.build.module,
+        totalMs: watch.read().totalMs,
+      });
+    });
+  }
+
   /** Removes a module that is no task, for the sake of a socket that overlaps this one. */
   vacate(): Promise<unknown> {
     const { live, name } = this;
@@ -118,7 +146,12 @@ export class Seat {
   release(task: string): Promise<void> {
     const { live } = this;
     return live.turn(async () => {
-      if (!live.stopped && live.machine.state === State.FULL && live.resident?.task?.id === task) await this.empty();
+      const { resident } = live;
+      if (live.stopped || live.machine.state !== State.FULL || resident?.task?.id !== task) return;
+      const captured = live.frozen;
+      await this.empty();
+      const resets = resident.build.spec.reusable && live.wiring.wires.reset !== undefined && !resident.clearing;
+      if (resets && !captured && !resident.restored && !resident.outdated && !live.error) live.ready = resident;
     });
   }
 

@@ -61,7 +61,9 @@ export class Sequence {
     const { live } = this;
     if (state === State.CLEARING || state === State.LOADING) {
       const resident = this.fetch(state);
-      await this.send(resident, state === State.CLEARING);
+      const present = resident.task !== undefined && live.ready?.image === resident.image;
+      live.spoil();
+      if (!present) await this.send(resident, state === State.CLEARING);
       live.resident = state === State.LOADING ? resident : undefined;
       live.machine = transferred(live.machine);
     } else if (state === State.RM_RESET) {

@@ -159,6 +159,7 @@ export class SoftwareSocket implements Socket {
         live.machine = this.firstMachine(resident, reason !== 'power-on');
         Object.assign(live, { resident, error: undefined, stopped: false, frozen: reason === 'abandoned' });
         await services.record.setHeld(name, live.machine.held);
+        live.ready = undefined;
         live.wiring.forget();
         this.triggers.watch();
         if (reason === 'abandoned') return this.changer.to(undefined, new Stopwatch('shutdown'));
@@ -212,6 +213,7 @@ export class SoftwareSocket implements Socket {
 
   private async command(word: number): Promise<void> {
     const { live, services, name } = this;
+    live.spoil();
     const declaring = (word & 0xff) === Control.RESTART_WITH_STATUS;
     if (declaring) {
       const resident = word & 0x100 ? await prepare(services.catalogue, this.changer.builds[word >>> 16]!) : undefined;

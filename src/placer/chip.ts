@@ -27,6 +27,8 @@ export interface Request {
 
 export interface Tenant {
   readonly site: Site;
+  /** Of a booking. Otherwise it is there already. */
+  readonly start?: number;
   /** Infinite if it is not known. */
   readonly end: number;
   /** Without one it cannot be moved, as with the static design. */

@@ -26,9 +26,9 @@ export function contact(
     lengths.fill(0);
     shortest.fill(full);
   }
-  for (const { site, end } of chip.tenants) {
+  for (const { site, start = now, end } of chip.tenants) {
     if (site.x > x + width || site.x + site.width < x || site.y > y + height || site.y + site.height < y) continue;
-    const together = timed ? Math.max(0, Math.min(end - now, duration)) : 1;
+    const together = timed ? Math.max(0, Math.min(end - now, duration) - Math.max(0, start - now)) : 1;
     for (const part of partsOf(site)) {
       const across = shared(x, width, part.x, part.width);
       const along = shared(y, height, part.y, part.height);

@@ -1,9 +1,12 @@
 // Every method by name. A placer is a chooser over a way of keeping free space, written `chooser` or `chooser:space`.
+
 import { ReconfdError } from '../errors.js';
 import type { Chooser, Mover, Placer, Space } from './chip.js';
 import { adjacency2d, adjacency3d, lookAhead } from './choosers/adjacency.js';
 import { bestFit, bottomLeft, firstFit } from './choosers/baselines.js';
 import { fragmentationAware } from './choosers/continuity.js';
+import { leastInTheWay } from './choosers/fewest-conflicts.js';
+import { leastFrameCost } from './choosers/frame-cost.js';
 import { grayBestFit } from './choosers/gray-best-fit.js';
 import { QuadCorner } from './choosers/quad-corner.js';
 import { rollout } from './choosers/rollout.js';
@@ -48,6 +51,8 @@ const CHOOSERS: Readonly<Record<string, readonly [Chooser, string]>> = {
   'look-ahead': [lookAhead(false), 'vertex-list'],
   'look-ahead-drawn': [lookAhead(true), 'vertex-list'],
   routing: [routingConscious, 'plane-sweep'],
+  'fewest-conflicts': [leastInTheWay, 'corners'],
+  'frame-cost': [leastFrameCost, 'corners'],
 };
 
 /** Methods that choose only among places of their own making. */

@@ -1,7 +1,10 @@
 // Plays a workload through a placer and a mover, event by event.
-import type { Chip, Choice, Mover, Placer, Plan, Request, Situation, Tenant } from '../placer/chip.js';
+
+import type { Chip, Choice, Mover, Placer, Plan, Situation, Tenant } from '../placer/chip.js';
 import { DEPTH } from '../placer/choosers/rollout.js';
 import type { Site } from '../placer/geometry.js';
+import type { Job } from './job.js';
+import type { Booking } from './timetable.js';
 
 /**
  * `fifo` starts tasks in order of arrival, and `reserve` in any order. `deadline` is `reserve`, but drops a task once it
@@ -9,21 +12,15 @@ import type { Site } from '../placer/geometry.js';
  */
 export const QUEUES = ['fifo', 'reserve', 'deadline', 'reject'] as const;
 
-export interface Job extends Request {
-  readonly id: string | number;
-  readonly arrival: number;
-  /** How long it really holds its place, whatever `duration` tells the placer. */
-  readonly runTime: number;
-  /** What loading it at a site adds to that. */
-  loadTime(site: Site): number;
-}
-
 export interface Outcome {
   readonly job: Job;
   /** Where it started. */
   readonly site: Site;
+  /** When its load began, or its run if it had no load. */
   readonly start: number;
   end: number;
+  /** If a scheduler booked it. */
+  readonly booking?: Booking & { readonly board: number };
   /** It holds no place between `stop` and `resume`. */
   readonly moves: { readonly to: Site; readonly stop: number; readonly resume: number }[];
 }

@@ -1,7 +1,7 @@
 import type { Catalogue } from '../board/catalogue.js';
 import { wordsToMove } from '../board/fabric.js';
 import { ReconfdError } from '../errors.js';
-import type { Stage } from './simulation.js';
+import type { Stage } from './stage.js';
 
 /** Each module may go where it has an image. With a port speed in MB/s, times are in milliseconds. */
 export async function boardStage(catalogue: Catalogue, portSpeed = Number.POSITIVE_INFINITY): Promise<Stage> {

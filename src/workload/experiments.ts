@@ -1,6 +1,7 @@
-// Each paper's experiment, with the figures that the paper gives. docs/placement.md names the papers.
+// Each paper's experiment, with the figures that the paper gives. docs/placement.md and docs/scheduling.md name them.
 import { generate, generatorNamed } from './generators.js';
-import { type Figures, gridStage, simulate } from './simulation.js';
+import { type Figures, type Method, simulate } from './simulation.js';
+import { gridStage } from './stage.js';
 
 type Measure = Exclude<keyof Figures, 'fragmentation'>;
 
@@ -9,7 +10,7 @@ interface Experiment {
   readonly seeds: number;
   /** Fewer than the paper's, where its number only makes the run longer. */
   readonly tasks?: number;
-  /** A method is `placer` or `placer+mover`. With a baseline, the figure is the ratio to that method's. */
+  /** A method is `placer[+mover]` or `@scheduler[+board choice]`. With a baseline, the figure is a ratio to that. */
   readonly rows: readonly (readonly [measure: Measure, method: string, paper: string, baseline?: string])[];
 }
 
@@ -148,21 +149,87 @@ export const EXPERIMENTS: Readonly<Record<string, Experiment>> = {
       ['rejectedVolume', 'rollout', NONE, 'intelligent-merging'],
     ],
   },
+  'compaction-3d': {
+    workload: 'compaction-3d',
+    seeds: 2,
+    tasks: 500,
+    rows: [
+      ['makespan', '@compaction-3d', '0.95 at best', '@compact-reservation'],
+      ['meanWait', '@compaction-3d', '0.62 at best', '@compact-reservation'],
+      ['waste', '@compaction-3d', '0.77 at best', '@compact-reservation'],
+    ],
+  },
+  stuffing: {
+    workload: 'stuffing',
+    seeds: 5000,
+    rows: [
+      ['makespan', '@stuffing', '6511'],
+      ['waste', '@classified-stuffing', '0.982, corrected', '@stuffing'],
+      ['waste', '@speed-stuffing', '0.952, corrected', '@stuffing'],
+      ['waste', '@intelligent-stuffing', '0.933, corrected', '@stuffing'],
+      ['meanWait', '@intelligent-stuffing', '0.977, corrected', '@stuffing'],
+    ],
+  },
+  reuse: {
+    workload: 'reuse',
+    seeds: 10,
+    rows: [
+      ['makespan', '@flow-best-fit', '0.89', '@stuffing'],
+      ['makespan', '@reuse', '0.65', '@stuffing'],
+      ['meanWait', '@reuse', '0.50', '@stuffing'],
+      ['reuses', '@reuse', 'about 30'],
+      ['makespan', '@search', NONE, '@stuffing'],
+    ],
+  },
+  feditor: {
+    workload: 'feditor',
+    seeds: 3,
+    rows: [
+      ['utilisation', '@feditor', 'about 1', '@feditor-exhaustive'],
+      ['decisionMs', '@feditor', '0.08', '@feditor-exhaustive'],
+    ],
+  },
+  prefetch: {
+    workload: 'prefetch',
+    seeds: 100,
+    rows: [
+      ['makespan', '@first-fit', '66.5'],
+      ['makespan', '@prefetch', '0.78', '@first-fit'],
+      ['makespan', '@colony', NONE, '@first-fit'],
+      ['makespan', '@search', NONE, '@first-fit'],
+    ],
+  },
+  colony: {
+    workload: 'colony',
+    seeds: 3,
+    rows: [
+      ['utilisation', '@colony', '1.51', '@first-fit+least-loaded'],
+      ['makespan', '@colony', NONE, '@first-fit+least-loaded'],
+      ['makespan', '@colony', NONE, '@colony+round-robin'],
+      ['reuses', '@colony', NONE, '@colony+least-loaded'],
+      ['makespan', '@search', NONE, '@colony'],
+    ],
+  },
 };
 
 /** The mean figure of a method over seeds 1 and up. */
 export function runExperiment(name: string, seeds = EXPERIMENTS[name]!.seeds): Finding[] {
   const { workload, tasks, rows } = EXPERIMENTS[name]!;
   const generator = generatorNamed(workload);
-  const stage = gridStage(...generator.grid, generator.cellTime ?? 0);
+  const stage = gridStage(...generator.grid, generator.cellTime ?? 0, generator.kinds);
   const workloads = Array.from({ length: seeds }, (_, seed) => generate(generator, seed + 1, tasks));
   const results = new Map<string, Figures[]>();
   const figure = (method: string, measure: Measure): number => {
-    const [placer = '', mover = 'none'] = method.split('+');
+    const [first = '', second] = method.split('+');
+    const { queue, idealPort, boards } = generator;
+    const boardChoice = second as Method['boardChoice'];
+    const setting = first.startsWith('@')
+      ? { scheduler: first.slice(1), boardChoice, placer: '', mover: '' }
+      : { placer: first, mover: second ?? 'none' };
     if (!results.has(method))
       results.set(
         method,
-        workloads.map((entries) => simulate(entries, stage, { placer, mover, queue: generator.queue }).figures),
+        workloads.map((entries) => simulate(entries, stage, { ...setting, queue, idealPort, boards }).figures),
       );
     return results.get(method)!.reduce((sum, figures) => sum + figures[measure], 0) / seeds;
   };

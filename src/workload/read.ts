@@ -6,7 +6,7 @@ import { problemsOf } from '../problems.js';
 import type { Entry } from './workload.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
-const NUMBERS = ['arrival', 'duration', 'width', 'height', 'deadline'];
+const NUMBERS = ['arrival', 'duration', 'width', 'height', 'deadline', 'load', 'software', 'clb', 'bram', 'dsp'];
 const YES_NO: Readonly<Record<string, boolean>> = { true: true, yes: true, 1: true, false: false, no: false, 0: false };
 
 const time = z.number().min(0);
@@ -18,6 +18,16 @@ const entry = z.object({
   height: z.int().min(1).optional(),
   module: z.string().optional(),
   deadline: time.optional(),
+  after: z.array(z.union([z.string(), z.number()])).optional(),
+  load: time.optional(),
+  software: time.optional(),
+  positions: z
+    .array(z.tuple([z.int().min(0), z.int().min(0)]))
+    .min(1)
+    .optional(),
+  clb: z.int().min(0).optional(),
+  bram: z.int().min(0).optional(),
+  dsp: z.int().min(0).optional(),
   reshapeable: z.boolean().optional(),
   links: z.array(z.object({ x: z.number(), y: z.number(), weight: z.number().min(0).default(1) })).optional(),
 });
@@ -78,6 +88,7 @@ function csvRows(whole: string): Row[] {
   );
   const fieldOf = (name: string, text: string): unknown => {
     if (NUMBERS.includes(name)) return numberOf(text, decimal);
+    if (name === 'after') return text.split(/\s*[,;|]\s*|\s+/).filter(Boolean);
     return name === 'reshapeable' ? (YES_NO[text.toLowerCase()] ?? text) : text;
   };
   return rows.map(({ record, info }): Row => {

@@ -1,24 +1,19 @@
 // Puts a workload, a fabric and some methods together, and measures the result.
-import { ReconfdError } from '../errors.js';
-import { Chip } from '../placer/chip.js';
 import { routingCost } from '../placer/choosers/routing.js';
 import { continuity, holeShapes, runSpread } from '../placer/fragmentation.js';
-import { areaOf, type Site } from '../placer/geometry.js';
+import { areaOf } from '../placer/geometry.js';
 import { makeMover, makePlacer } from '../placer/methods.js';
 import { rowRuns } from '../placer/runs.js';
-import { type Job, replay, type Setting, type Trace } from '../scheduler/replay.js';
+import type { Job } from '../scheduler/job.js';
+import { type Plant, schedule } from '../scheduler/methods.js';
+import { type Outcome, replay, type Setting, type Trace } from '../scheduler/replay.js';
+import { jobsOf, type Stage } from './stage.js';
 import type { Entry } from './workload.js';
 
-/** A uniform grid, or a board. */
-export interface Stage {
-  /** With whatever no task may use. */
-  readonly chip: Chip;
-  readonly sockets?: readonly Site[];
-  /** Throws, with no subject, if the task can never run here. */
-  needsOf(entry: Entry): Pick<Job, 'width' | 'height' | 'sites' | 'moveTime' | 'loadTime'>;
-}
-
-export interface Method extends Pick<Setting, 'queue' | 'progress'> {
+export interface Method extends Pick<Setting, 'queue'>, Partial<Pick<Plant, 'boards' | 'boardChoice' | 'progress'>> {
+  /** It takes the place of the placer and the mover. */
+  readonly scheduler?: string;
+  readonly idealPort?: boolean;
   readonly placer: string;
   readonly mover: string;
   /** The methods are not told how long tasks run. */
@@ -36,9 +31,14 @@ export interface Figures {
   readonly rejectedVolume: number;
   readonly missedDeadlines: number;
   readonly moves: number;
+  /** Tasks that ran on a module that was there already, wholly or at first. */
+  readonly reuses: number;
+  readonly inSoftware: number;
+  /** The area times time that no task used. */
+  readonly waste: number;
   readonly routingCost: number;
-  /** Means of samples taken as tasks are placed. */
-  readonly fragmentation: { readonly continuity: number; readonly holeShapes: number; readonly runSpread: number };
+  /** Means of samples taken as a placer places tasks. */
+  readonly fragmentation?: { readonly continuity: number; readonly holeShapes: number; readonly runSpread: number };
   /** For each task, all its attempts included. */
   readonly decisionMs: number;
 }
@@ -49,66 +49,27 @@ const sum = <T>(items: readonly T[], of: (item: T) => number): number =>
   items.reduce((total, item) => total + of(item), 0);
 const mean = <T>(items: readonly T[], of: (item: T) => number): number => sum(items, of) / Math.max(1, items.length);
 
-/** A move is a save and a restore, each as long as a load. */
-export function gridStage(width: number, height: number, cellTime: number): Stage {
-  return {
-    chip: Chip.empty(width, height),
-    needsOf(entry) {
-      if (entry.width === undefined || entry.height === undefined)
-        throw new ReconfdError('bad-file', `${entry.width === undefined ? 'width' : 'height'} is missing.`);
-      if (entry.width > width || entry.height > height)
-        throw new ReconfdError(
-          'bad-file',
-          `a task of ${entry.width}x${entry.height} can never fit a grid of ${width}x${height}.`,
-        );
-      const load = cellTime * entry.width * entry.height;
-      return { width: entry.width, height: entry.height, moveTime: 2 * load, loadTime: () => load };
-    },
-  };
-}
-
-function jobsOf(entries: readonly Entry[], stage: Stage, unknownTimes: boolean | undefined): Job[] {
-  return entries.map((entry) => {
-    const { id, arrival, duration, deadline = Number.POSITIVE_INFINITY, links, reshapeable } = entry;
-    try {
-      const { width, height, sites, moveTime, loadTime } = stage.needsOf(entry);
-      const told = unknownTimes
-        ? Number.POSITIVE_INFINITY
-        : duration + loadTime(sites?.[0] ?? { x: 0, y: 0, width, height });
-      return {
-        id,
-        arrival,
-        runTime: duration,
-        duration: told,
-        deadline,
-        width,
-        height,
-        sites,
-        moveTime,
-        loadTime,
-        links,
-        reshapeable,
-      };
-    } catch (error) {
-      throw new ReconfdError('bad-file', `${entry.where ?? `task ${id}`}: ${(error as Error).message}`);
-    }
-  });
-}
-
 function figuresOf(
   { outcomes, rejected, decidingMs }: Trace,
   jobs: readonly Job[],
   stage: Stage,
+  boards = 1,
 ): Omit<Figures, 'fragmentation'> {
   const first = jobs.reduce((time, { arrival }) => Math.min(time, arrival), Number.POSITIVE_INFINITY);
   const makespan = outcomes.reduce((time, { end }) => Math.max(time, end), first) - first;
-  const volume = ({ width, height, runTime }: Job): number => width * height * runTime;
-  const used = sum(
-    outcomes,
-    ({ job, site }) => (job.sites ? areaOf(site) : job.width * job.height) * (job.runTime + job.loadTime(site)),
-  );
+  const volume = ({ width, height, resources, runTime }: Job): number =>
+    (width * height || sum(resources ?? [], Number)) * runTime;
+  const timeOf = ({ job, site, booking }: Outcome): number =>
+    booking?.how === 'software' ? 0 : job.runTime + (booking?.how === 'reused' ? 0 : job.loadTime(site));
+  const used = sum(outcomes, (it) => (it.job.sites ? areaOf(it.site) : volume({ ...it.job, runTime: 1 })) * timeOf(it));
+  const room = makespan * stage.chip.freeArea * boards;
+  const counted = (...kinds: string[]): number =>
+    outcomes.filter(({ booking }) => kinds.includes(booking?.how ?? '')).length;
   return {
-    utilisation: makespan > 0 ? used / (makespan * stage.chip.freeArea) : 0,
+    utilisation: used / (room || 1),
+    waste: room - used,
+    reuses: counted('reused', 'partly-reused'),
+    inSoftware: counted('software'),
     makespan,
     meanWait: mean(outcomes, ({ job, start }) => start - job.arrival),
     meanResponse: mean(outcomes, ({ job, end }) => end - job.arrival),
@@ -121,14 +82,42 @@ function figuresOf(
   };
 }
 
+function book(jobs: readonly Job[], { chip, kinds }: Stage, method: Method): Trace {
+  const { scheduler = '', boards = 1, boardChoice = 'similarity', progress } = method;
+  const began = performance.now();
+  const booked = schedule(jobs, {
+    chip,
+    kinds,
+    scheduler,
+    boards,
+    boardChoice,
+    progress,
+    onePort: !method.idealPort,
+    strict: method.queue === 'deadline',
+  });
+  const outcomes = [...booked].map(([job, booking]): Outcome => {
+    const [first, copy] = booking.boxes;
+    const start = booking.how === 'loaded' ? first!.start : booking.start;
+    const moves = copy
+      ? [{ to: copy.site, stop: first!.end - (booking.end - booking.start - job.runTime), resume: first!.end }]
+      : [];
+    return { job, booking, start, end: booking.end, moves, site: first?.site ?? { x: 0, y: 0, width: 0, height: 0 } };
+  });
+  return { outcomes, rejected: jobs.filter((job) => !booked.has(job)), decidingMs: performance.now() - began };
+}
+
 export function simulate(entries: readonly Entry[], stage: Stage, method: Method): Trace & { figures: Figures } {
+  const jobs = jobsOf(entries, stage, method.unknownTimes);
+  if (method.scheduler !== undefined) {
+    const trace = book(jobs, stage, method);
+    return { ...trace, figures: figuresOf(trace, jobs, stage, method.boards) };
+  }
   const { chip, sockets } = stage;
   const fabric = { width: chip.width, height: chip.height, sockets: sockets !== undefined };
   const [placer, mover] = [makePlacer(method.placer, fabric), makeMover(method.mover, method.placer, fabric)];
-  const jobs = jobsOf(entries, stage, method.unknownTimes);
-  const samples: Figures['fragmentation'][] = [];
+  const samples: NonNullable<Figures['fragmentation']>[] = [];
   const progress: Setting['progress'] = (done, { grid }) => {
-    method.progress?.(done, chip);
+    method.progress?.(done);
     if (done * SAMPLES <= samples.length * jobs.length || done === jobs.length) return;
     samples.push({
       continuity: continuity(grid),

@@ -14,7 +14,8 @@ import { freeRuns, labelOf, taskRuns } from '../../src/placer/spaces/gray-curve.
 import { Merging } from '../../src/placer/spaces/merging.js';
 import { pixels, zOrder } from '../../src/placer/spaces/quadtree.js';
 import { scanColumns } from '../../src/placer/spaces/scan-column.js';
-import { gridStage, simulate } from '../../src/workload/simulation.js';
+import { simulate } from '../../src/workload/simulation.js';
+import { gridStage } from '../../src/workload/stage.js';
 import { chipWith, drawn, NEVER, needs, rect, situation, tuples } from '../support/chips.js';
 
 const place = (name, chip, request, more) =>

@@ -7,7 +7,8 @@ import { contourSearch } from '../../src/placer/spaces/contour.js';
 import { scanColumns } from '../../src/placer/spaces/scan-column.js';
 import { QUEUES } from '../../src/scheduler/replay.js';
 import { GENERATORS, generate } from '../../src/workload/generators.js';
-import { gridStage, simulate } from '../../src/workload/simulation.js';
+import { simulate } from '../../src/workload/simulation.js';
+import { gridStage } from '../../src/workload/stage.js';
 import { chipWith, exhaustive, needs, situation, tuples } from '../support/chips.js';
 
 const range = (min, max) => fc.integer({ min, max });

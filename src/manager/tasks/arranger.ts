@@ -51,8 +51,13 @@ export class Arranger {
   }
 
   /** One of the `free` seats. `behind` are the tasks that wait after this one. */
-  pick(task: Task, free: readonly Seat[], behind: readonly Task[]): Seat {
-    const placer = makePlacer(this.services.catalogue.board.tasks.placer, ON_A_BOARD);
+  pick(
+    task: Task,
+    free: readonly Seat[],
+    behind: readonly Task[],
+    method = this.services.catalogue.board.tasks.placer,
+  ): Seat {
+    const placer = makePlacer(method, ON_A_BOARD);
     const site = placer.place(this.requestOf(task, free), this.survey(behind).situation);
     return free.find(({ name }) => name === site?.socket) ?? free[0]!;
   }

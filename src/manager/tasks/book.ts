@@ -17,6 +17,8 @@ export class TaskBook {
   private readonly waiters = new Set<Task>();
   private readonly travellers = new Set<Task>();
   private readonly damaged = new Set<string>();
+  private readonly children = new Set<Task>();
+  private readonly runners = new Set<Task>();
   private order: Task[] | undefined;
   private adding = 0;
   private nextSequence = 0;
@@ -71,12 +73,30 @@ export class TaskBook {
     return [...this.tasks.values()];
   }
 
-  /** By falling priority, then by arrival. */
+  /** By falling rank, then by arrival. */
   waiting(): readonly Task[] {
-    this.order ??= [...this.waiters].sort(
-      ({ record: a }, { record: b }) => b.priority - a.priority || a.sequence - b.sequence,
-    );
+    this.order ??= [...this.waiters].sort(Task.byTurn);
     return this.order;
+  }
+
+  /** Those that wait for other tasks, even while they are paused. */
+  dependants(): ReadonlySet<Task> {
+    return this.children;
+  }
+
+  blocked(): Task[] {
+    return [...this.children].filter(({ blocked }) => blocked).sort(Task.byTurn);
+  }
+
+  starting(): Task[] {
+    return [...this.runners].filter(({ starting }) => starting);
+  }
+
+  /** Each waiting task gains a step for each `agingMs` that it has waited. */
+  age(agingMs: number): void {
+    const now = performance.now();
+    for (const task of this.waiters) task.age = Math.floor((now - task.waitingSince) / agingMs);
+    this.order = undefined;
   }
 
   inTransit(): Task[] {
@@ -93,25 +113,37 @@ export class TaskBook {
     const { id, context } = task.record;
     await this.store.remove(fileOf(id));
     this.tasks.delete(id);
-    this.travellers.delete(task);
+    for (const set of [this.travellers, this.children]) set.delete(task);
     if (task.ended) this.ended.splice(this.ended.indexOf(task), 1);
     this.changed(id);
     if (context !== undefined) await this.discard(context);
   }
 
   async add(fields: Omit<TaskRecord, 'sequence'>): Promise<Task> {
-    if (this.tasks.size - this.ended.length + this.adding >= MAX_LIVE_TASKS) {
+    return (await this.addAll([fields]))[0]!;
+  }
+
+  /** None is seen until all are on disk, and if one cannot be written none is kept. */
+  async addAll(list: readonly Omit<TaskRecord, 'sequence'>[]): Promise<Task[]> {
+    if (this.tasks.size - this.ended.length + this.adding + list.length > MAX_LIVE_TASKS) {
       throw new ReconfdError(
         'too-large',
-        `This node has ${MAX_LIVE_TASKS.toLocaleString('en')} live tasks, which is the limit.`,
+        `This node would have over ${MAX_LIVE_TASKS.toLocaleString('en')} live tasks, which is the limit.`,
       );
     }
-    const task = new Task({ ...fields, sequence: this.nextSequence++ });
-    this.adding++;
-    await this.write(task.record).finally(() => this.adding--);
-    this.tasks.set(task.id, task);
-    await this.index(task);
-    return task;
+    const tasks = list.map((fields) => new Task({ ...fields, sequence: this.nextSequence++ }));
+    this.adding += list.length;
+    try {
+      for (const { record } of tasks) await this.write(record);
+    } catch (error) {
+      for (const { id } of list.length > 1 ? tasks : []) await this.discard(fileOf(id));
+      throw error;
+    } finally {
+      this.adding -= list.length;
+    }
+    for (const task of tasks) this.tasks.set(task.id, task);
+    await Promise.all(tasks.map((task) => this.index(task)));
+    return tasks;
   }
 
   /** If the write fails, nothing has changed. */
@@ -150,6 +182,9 @@ export class TaskBook {
 
   private async index(task: Task): Promise<void> {
     if (task.waiting !== this.waiters.has(task)) this.order = undefined;
+    if (task.waiting && !this.waiters.has(task)) Object.assign(task, { waitingSince: performance.now(), age: 0 });
+    this.children[task.record.after && !task.ended ? 'add' : 'delete'](task);
+    this.runners[task.record.state === 'running' ? 'add' : 'delete'](task);
     if (task.waiting) this.waiters.add(task);
     else this.waiters.delete(task);
     if (task.record.handover) this.travellers.add(task);

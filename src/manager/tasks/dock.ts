@@ -43,7 +43,7 @@ export class Dock implements Host {
       const berth = {
         free: free && scheduler.running,
         locked: !scheduler.running || !scheduler.isUsable(seat),
-        module: seat.resident?.build.module ?? null,
+        module: (seat.resident ?? seat.ready)?.build.module ?? null,
         task: task?.id ?? null,
         priority: occupant ?? task?.record.priority ?? null,
         preemptible: occupant !== undefined,
@@ -108,7 +108,8 @@ export class Dock implements Host {
     const seats = new Set(scheduler.seatsFor({ module, only, prefer }));
     const best = (among: Iterable<Seat>): Seat | undefined => {
       const options = scheduler.running ? [...among].map((seat) => scheduler.optionFor(seat, only !== undefined)) : [];
-      return choose('free-first', priority, options)?.seat;
+      const ready = options.find(({ seat, free }) => free && !context && seat.ready?.build.module === module);
+      return (ready ?? choose('free-first', priority, options))?.seat;
     };
     const next = (): Seat | undefined => best(seats) ?? (mayWait ? [...seats][0] : undefined);
     let failure: unknown = new ReconfdError('not-found', `No socket that can run tasks has an image of ${module}.`);

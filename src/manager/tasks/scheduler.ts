@@ -1,4 +1,4 @@
-import { asReconfdError } from '../../errors.js';
+import { asReconfdError, ReconfdError } from '../../errors.js';
 import { DEPTH } from '../../placer/choosers/rollout.js';
 import type { Seat } from '../seat.js';
 import type { Services } from '../socket.js';
@@ -42,6 +42,7 @@ export class Scheduler {
     readonly seats: ReadonlyMap<string, Seat>,
     settled: (task: Task) => void,
     private readonly kicked: () => void,
+    private readonly afterKick: () => void,
   ) {
     this.claims = new Claims((tasks) => {
       this.kick();
@@ -54,7 +55,7 @@ export class Scheduler {
         if (!this.isIdle(seat) || !seat.open) return 'busy';
         return this.runningIn(seat) ?? (this.givesWay(seat, false) ? undefined : 'busy');
       },
-      remainingMs: (task) => Math.max(0, (task.record.runMs ?? Number.POSITIVE_INFINITY) - switcher.ranMs(task)),
+      remainingMs: (task) => switcher.remainingMs(task),
     });
   }
 
@@ -67,6 +68,17 @@ export class Scheduler {
       ({ name }) => Object.hasOwn(images, name) && name === (only ?? name),
     );
     return fitting.sort((a, b) => Number(b.name === first) - Number(a.name === first));
+  }
+
+  seatNamed(socket: string, module: string): Seat {
+    this.services.catalogue.build(socket, module);
+    const seat = this.seats.get(socket);
+    if (!seat)
+      throw new ReconfdError(
+        'unsupported',
+        `Socket ${socket} belongs to the design's own controller, so it cannot run tasks.`,
+      );
+    return seat;
   }
 
   taskIn(seat: Seat): Task | undefined {
@@ -108,7 +120,7 @@ export class Scheduler {
     const victims = group.flatMap((it) => this.runningIn(it) ?? []).filter((task) => task !== mover);
     const usable = this.isUsable(seat) && group.every((it) => this.givesWay(it, insists));
     const saveable = usable && victims.length > 0 && victims.every(({ saving }) => typeof saving === 'object');
-    const occupant = saveable ? Math.max(...victims.map(({ record }) => record.priority)) : undefined;
+    const occupant = saveable ? Math.max(...victims.map(({ rank }) => rank)) : undefined;
     return { seat, free: usable && victims.length === 0, occupant };
   }
 
@@ -124,6 +136,7 @@ export class Scheduler {
     if (this.running) this.startWaiting();
     const transfers = this.running && !this.rearranging ? this.arranger.watch() : [];
     if (transfers.length > 0) this.rearrange({ transfers }, 'alarm').catch(() => undefined);
+    if (this.running) this.afterKick();
     for (const seat of this.seats.values()) seat.reserve(this.claims.has(seat) || this.promises.has(seat));
   }
 
@@ -224,21 +237,25 @@ export class Scheduler {
     const waiting = this.book.waiting();
     const survey = (): Option[] => [...this.seats.values()].map((seat) => this.optionFor(seat, true));
     let [options, wake] = [waiting.length > 0 ? survey() : [], Number.POSITIVE_INFINITY];
-    // Priorities only fall from here on, so what one task cannot have, no later one of its kind can.
-    const hopeless = new Map<string | undefined, Set<string>>();
-    let tried = Number.NaN;
+    // What a task cannot have, no later one of its kind and no higher priority can.
+    const hopeless = new Map<string | undefined, Map<string, number>>();
+    let outbid = Number.NEGATIVE_INFINITY;
     for (let at = 0; at < waiting.length; at++) {
       const task = waiting[at]!;
       const { module, priority, only } = task.record;
-      if (task.job || hopeless.get(only)?.has(module)) continue;
-      if (priority !== tried && !choose('free-first', priority, options)) break;
-      tried = priority;
+      if (task.rank <= outbid) break;
+      if (task.job || priority <= (hopeless.get(only)?.get(module) ?? outbid)) continue;
+      if (!choose('free-first', priority, options)) {
+        outbid = Math.max(outbid, priority);
+        continue;
+      }
       const untilOf = (seat: Seat): number => this.refusalOf(task, seat)?.until ?? 0;
       const seats = this.seatsFor(task.record);
       wake = Math.min(wake, ...seats.map(untilOf).filter((until) => until > now));
       const open = seats.filter((seat) => untilOf(seat) <= now);
-      if (this.startIn(task, open, waiting.slice(at + 1, at + 1 + DEPTH))) [options, tried] = [survey(), Number.NaN];
-      else if (open.length === seats.length) hopeless.set(only, (hopeless.get(only) ?? new Set<string>()).add(module));
+      if (this.startIn(task, open, waiting.slice(at + 1, at + 1 + DEPTH))) options = survey();
+      else if (open.length === seats.length)
+        hopeless.set(only, (hopeless.get(only) ?? new Map<string, number>()).set(module, priority));
     }
     clearTimeout(this.retry);
     if (Number.isFinite(wake)) this.retry = setTimeout(() => this.kick(), wake - now + 1).unref();
@@ -246,7 +263,7 @@ export class Scheduler {
 
   /** In its preferred socket, else in the free one that the placer picks, else after moves, else by preemption. */
   private startIn(task: Task, seats: readonly Seat[], behind: readonly Task[]): boolean {
-    const { priority, only } = task.record;
+    const { module, priority, only, context } = task.record;
     const preferred = preferenceOf(task.record);
     const options = seats.map((seat) => ({
       ...this.optionFor(seat, only !== undefined),
@@ -255,11 +272,16 @@ export class Scheduler {
     const { policy } = this.services.catalogue.board.tasks;
     const chosen = choose(policy, priority, options);
     const settled = chosen?.preferred && (chosen.free || policy === 'preferred-first');
-    const free = settled ? [] : options.flatMap((option) => (option.free ? option.seat : []));
+    const all = settled ? [] : options.flatMap((option) => (option.free ? option.seat : []));
+    // A socket that has the module ready saves a load, and one that has another ready is taken last.
+    const cost = ({ ready }: Seat): number =>
+      !ready ? 1 : ready.build.module === module && context === undefined ? 0 : 2;
+    const free = all.filter((seat) => all.every((other) => cost(seat) <= cost(other)));
     const arrangement =
       settled || free.length > 0 || this.rearranging ? undefined : this.arranger.makeRoom(task, seats);
     if (arrangement) this.rearrange(arrangement, 'demand', task).catch(() => undefined);
-    else if (chosen) this.begin(task, free.length > 1 ? this.arranger.pick(task, free, behind) : chosen.seat);
+    else if (chosen)
+      this.begin(task, free.length > 1 ? this.arranger.pick(task, free, behind) : (free[0] ?? chosen.seat));
     return (arrangement ?? chosen) !== undefined;
   }
 

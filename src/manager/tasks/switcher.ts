@@ -45,6 +45,13 @@ export class Switcher {
     return ranMs + Math.max(0, began === undefined ? uptimeMs() - sinceMs : performance.now() - began);
   }
 
+  /** Infinite if it is not known. A task that has overrun its estimate is given a tenth of it more. */
+  remainingMs(task: Task): number {
+    const { runMs = Number.POSITIVE_INFINITY, estimateMs = runMs } = task.record;
+    const ran = this.ranMs(task);
+    return Math.max(0, Math.min(runMs - ran, ran < estimateMs ? estimateMs - ran : estimateMs / 10));
+  }
+
   async prepare({ record }: Task, seat: Seat): Promise<Ready> {
     const { catalogue } = this.services;
     const base = await prepare(catalogue, catalogue.build(seat.name, record.module));

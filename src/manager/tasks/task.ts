@@ -13,6 +13,10 @@ export const taskRecord = z.object({
   only: z.string().optional(),
   prefer: z.string().optional(),
   runMs: z.number().optional(),
+  estimateMs: z.number().optional(),
+  name: z.string().optional(),
+  /** The tasks that it still waits for. */
+  after: z.array(z.string()).optional(),
   state: z.enum([
     'queued',
     'running',
@@ -68,6 +72,11 @@ export class Task {
   readonly refusals = new Map<string, Refusal>();
   /** Its hand-over has stalled, and only the peer knows how it ended. */
   inDoubt = false;
+  /** When it last began to wait, and the steps of priority that it has gained since. It keeps them while it runs. */
+  waitingSince = 0;
+  age = 0;
+  /** Its deadline, by this process's clock. */
+  dueAt: number | undefined;
   setbacks = 0;
   failedLoads = 0;
 
@@ -78,7 +87,21 @@ export class Task {
   }
 
   get waiting(): boolean {
-    return this.record.state === 'queued' || this.record.state === 'preempted';
+    return !this.blocked && (this.record.state === 'queued' || this.record.state === 'preempted');
+  }
+
+  /** It waits for other tasks, and not yet for a socket. */
+  get blocked(): boolean {
+    return this.record.state === 'queued' && this.record.after !== undefined;
+  }
+
+  /** Its place in the queue, and what it takes to preempt it. It preempts others by its priority alone. */
+  get rank(): number {
+    return this.record.priority + this.age;
+  }
+
+  static byTurn(a: Task, b: Task): number {
+    return b.rank - a.rank || a.record.sequence - b.record.sequence;
   }
 
   get ended(): boolean {
@@ -93,6 +116,9 @@ export class Task {
 
 export interface TaskView {
   readonly task: string;
+  readonly name?: string;
+  /** In the answer to a submit with times or dependencies: how soon it should start. Null if that is not known. */
+  readonly plannedStartMs?: number | null;
   readonly module: string;
   readonly priority: number;
   readonly state: TaskRecord['state'] | 'starting' | 'in-doubt';

@@ -1,27 +1,23 @@
-import { randomBytes } from 'node:crypto';
 import { type Value, valuesOf } from '../../context/values.js';
 import { messageOf, ReconfdError } from '../../errors.js';
 import type { Holding } from '../fabric-record.js';
 import type { Seat } from '../seat.js';
 import { prepare, type Resident, type Services } from '../socket.js';
 import type { StateStore } from '../state-store.js';
+import { Admission, type Submission } from './admission.js';
 import { TaskBook } from './book.js';
 import { Contexts } from './contexts.js';
+import { Dependencies } from './dependencies.js';
 import { Dock } from './dock.js';
 import { FinishLine } from './finish-line.js';
+import { Forecaster } from './forecast.js';
 import type { Host } from './host.js';
+import { Prefetcher } from './prefetcher.js';
 import { reconcileTasks } from './recovery.js';
 import { involved, Scheduler } from './scheduler.js';
 import { Switcher } from './switcher.js';
 import { handoverNote, type Task, type TaskView } from './task.js';
-
-export interface Submission {
-  readonly module: string;
-  readonly priority: number;
-  readonly socket?: string;
-  readonly prefer?: string;
-  readonly runMs?: number;
-}
+import { Timekeeper } from './timekeeper.js';
 
 export interface Defragmented {
   readonly moves: readonly { readonly task: string; readonly from: string; readonly to: string }[];
@@ -39,13 +35,18 @@ interface Hooks {
 /** The operations on a node's tasks. Each answers once the task, and whatever takes its socket, has come to rest. */
 export class Tasks {
   readonly host: Host;
+  readonly admission: Admission;
+  readonly dependencies: Dependencies;
+  private readonly forecaster: Forecaster;
+  private readonly prefetcher: Prefetcher;
+  private readonly timekeeper: Timekeeper;
   private readonly book: TaskBook;
   private readonly contexts: Contexts;
   private readonly switcher: Switcher;
   private readonly scheduler: Scheduler;
   private readonly finishLine: FinishLine;
   /** The tasks of an earlier daemon, by the requests that submitted them. */
-  private readonly inherited = new Map<string | undefined, string>();
+  private readonly inherited = new Map<string | undefined, string[]>();
 
   constructor(
     private readonly services: Services,
@@ -63,8 +64,18 @@ export class Tasks {
       seats,
       (task) => this.cameToRest(task),
       hooks.rescheduled,
+      () => {
+        this.dependencies.review();
+        this.prefetcher.consider();
+        this.timekeeper.wind();
+      },
     );
     const { book, contexts, switcher, scheduler } = this;
+    this.dependencies = new Dependencies(book, scheduler.claims);
+    this.forecaster = new Forecaster(services, book, scheduler, switcher);
+    this.admission = new Admission(services, book, scheduler, this.forecaster, this.dependencies);
+    this.prefetcher = new Prefetcher(services, book, scheduler);
+    this.timekeeper = new Timekeeper(services, book, this.forecaster, () => scheduler.kick());
     this.host = new Dock({
       ...{ services, book, contexts, switcher, scheduler },
       view: (task) => this.viewOf(task),
@@ -82,7 +93,8 @@ export class Tasks {
 
   async open(): Promise<void> {
     await this.book.open();
-    for (const { record } of this.book.all()) if (record.origin) this.inherited.set(record.origin, record.id);
+    for (const { record } of this.book.all())
+      if (record.origin) this.inherited.set(record.origin, [...(this.inherited.get(record.origin) ?? []), record.id]);
   }
 
   isRunning({ id, run }: NonNullable<Resident['task']>): boolean {
@@ -127,6 +139,7 @@ export class Tasks {
 
   stop(): Promise<void> {
     this.finishLine.stop();
+    this.timekeeper.stop();
     return this.scheduler.stop();
   }
 
@@ -174,46 +187,41 @@ export class Tasks {
     return { ...context.origin, values: valuesOf(context) };
   }
 
-  async submit({ socket: only, ...rest }: Submission, origin?: string): Promise<TaskView> {
-    const { catalogue } = this.services;
-    const earlier = this.book.find(this.inherited.get(origin) ?? '');
-    if (earlier) return this.viewOf(earlier);
-    if (only !== undefined && rest.prefer !== undefined)
-      throw new ReconfdError('bad-request', 'Give socket or prefer, not both.');
-    for (const name of [only ?? rest.prefer ?? []].flat()) this.seatNamed(name, rest.module);
-    const fields = {
-      ...rest,
-      only,
-      origin,
-      id: randomBytes(6).toString('hex'),
-      state: 'queued',
-      run: 0,
-      ranMs: 0,
-      epoch: 0,
-    } as const;
-    catalogue.requireModule(rest.module);
-    let failure: unknown = new ReconfdError(
-      'not-found',
-      `Module ${rest.module} has no image for a socket that can run tasks.`,
-    );
-    for (const { name } of this.scheduler.seatsFor(fields)) {
-      failure = await prepare(catalogue, catalogue.build(name, rest.module)).then(
-        () => undefined,
-        (error: unknown) => error,
-      );
-      if (!failure) break;
-    }
-    if (failure) throw failure;
-    const task = await this.book.add(fields);
+  async submit(submission: Submission, origin?: string): Promise<TaskView> {
+    return (await this.submitAll([submission], origin))[0]!;
+  }
+
+  /** A graph is taken whole or not at all. */
+  async submitAll(submissions: readonly Submission[], origin?: string): Promise<TaskView[]> {
+    const earlier = this.inherited.get(origin)?.flatMap((id) => this.book.find(id) ?? []) ?? [];
+    if (earlier.length > 0) return earlier.map((task) => this.viewOf(task));
+    const admitted = await this.admission.admit(submissions, origin);
+    const planned = performance.now();
+    for (const { task } of admitted) this.timekeeper.watch(task);
     this.scheduler.kick();
-    await this.scheduler.claims.atRest(task);
-    return this.viewOf(task);
+    await this.scheduler.claims.atRest(...admitted.map(({ task }) => task));
+    return admitted.map(({ task, prospect }) => {
+      const left =
+        task.record.run > 0
+          ? 0
+          : Math.max(0, Math.round(planned + (prospect?.startMs ?? Number.NaN) - performance.now()));
+      return { ...this.viewOf(task), ...(prospect && { plannedStartMs: Number.isFinite(left) ? left : null }) };
+    });
+  }
+
+  /** When the tasks here should start and end, in milliseconds from now. */
+  async schedule(): Promise<{ task: string; socket: string | null; startMs: number | null; endMs: number | null }[]> {
+    await this.forecaster.learnSizes(this.book.all().map(({ record }) => record.module));
+    const known = (ms: number): number | null => (Number.isFinite(ms) ? Math.round(ms) : null);
+    return [...this.forecaster.prospects(Number.NEGATIVE_INFINITY)].map(
+      ([task, { socket = null, startMs, endMs }]) => ({ task, socket, startMs: known(startMs), endMs: known(endMs) }),
+    );
   }
 
   pause(id: string): Promise<TaskView> {
     return this.act(id, async (task, seat) => {
       if (seat) await this.switcher.save(task, seat, { state: 'paused' });
-      else if (task.waiting) await this.book.update(task, { state: 'paused' });
+      else if (task.waiting || task.blocked) await this.book.update(task, { state: 'paused' });
     });
   }
 
@@ -244,14 +252,14 @@ export class Tasks {
   migrate(id: string, socket: string | undefined): Promise<TaskView> {
     const { scheduler, switcher, book, contexts } = this;
     if (socket === undefined) return this.act(id, async () => undefined);
-    const target = this.seatNamed(socket, book.get(id).record.module);
+    const target = scheduler.seatNamed(socket, book.get(id).record.module);
     return this.act(
       id,
       async (task, seat, option) => {
         const { only, priority, state } = task.record;
         const destination = only === undefined ? { prefer: socket } : { only: socket };
         if (seat === target) return book.update(task, destination);
-        if (state !== 'paused' && state !== 'lost' && !option!.free && !(option!.occupant! < priority)) {
+        if ((task.waiting || state === 'running') && !option!.free && !(option!.occupant! < priority)) {
           throw new ReconfdError(
             'busy',
             `Socket ${socket} is not free, and holds no task of lower priority that can be preempted.`,
@@ -291,17 +299,6 @@ export class Tasks {
     };
   }
 
-  private seatNamed(socket: string, module: string): Seat {
-    this.services.catalogue.build(socket, module);
-    const seat = this.scheduler.seats.get(socket);
-    if (!seat)
-      throw new ReconfdError(
-        'unsupported',
-        `Socket ${socket} belongs to the design's own controller, so it cannot run tasks.`,
-      );
-    return seat;
-  }
-
   /** Runs `work` with the task, its seat if it is running, and `other`, all to itself. */
   private async act(
     id: string,
@@ -337,18 +334,23 @@ export class Tasks {
   }
 
   private viewOf(task: Task): TaskView {
-    const { id, module, priority, state, socket, context, error, results, epoch } = task.record;
+    const { id, name, after, module, priority, state, socket, context, error, results, epoch } = task.record;
     const running = state === 'running' && !task.starting;
     const hindrance = running && typeof task.saving === 'string' ? `It cannot be preempted: ${task.saving}` : null;
     return {
       task: id,
+      name,
       module,
       priority,
       state: task.inDoubt ? 'in-doubt' : state === 'running' && task.starting ? 'starting' : state,
       socket: running ? socket! : null,
       saved: context !== undefined,
       preemptible: running ? hindrance === null : null,
-      reason: task.waiting ? this.scheduler.whyWaiting(task) : (hindrance ?? handoverNote(task)),
+      reason: task.waiting
+        ? this.scheduler.whyWaiting(task)
+        : task.blocked
+          ? `It waits for ${after!.slice(0, 10).join(', ')}.`
+          : (hindrance ?? handoverNote(task)),
       error: error ?? null,
       results: results ?? null,
       epoch,
