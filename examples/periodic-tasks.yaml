@@ -1,6 +1,6 @@
 # For "reconfd plan": the 14 tasks of Belaid, Muller and Benjemaa, "New Three-Level Resource Management Enhancing Quality of
 # Offline Hardware Task Placement on FPGA". Times are in microseconds. The paper's map of its Virtex-5 is lost, so this
-# floor is one that holds all its zones. Put "part: xc7k70t" or the like in its place for pblocks.
+# floor is one that holds all its zones. Name a 7-series "part" in its place to get pblocks.
 version: 1
 floor:
   - MMMLLBLMLMLLMMLLMMLLBDLBLDLBLLML

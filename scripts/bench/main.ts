@@ -7,6 +7,7 @@ import { drivers } from './drivers.js';
 import { fleet } from './fleet.js';
 import { placement } from './placement.js';
 import { Rig } from './rig.js';
+import { scheduling } from './scheduling.js';
 
 const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
   checking,
@@ -15,6 +16,7 @@ const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
   contexts,
   fleet,
   placement,
+  scheduling,
 };
 
 // The figures are for code that runs as it does in the daemon.

@@ -1,4 +1,6 @@
 // LUTs used as RAM or shift registers change as the design runs, and a masked readback hides them.
+import { BlockType } from './frame-address.js';
+
 import type { Frames } from './frames.js';
 import type { Column, Geometry } from './geometry.js';
 
@@ -46,4 +48,16 @@ export function mayHideLutRam(geometry: Geometry, slot: number): boolean {
     case 'ultrascale+':
       return column.frames === 16 && !column.kind?.startsWith('CLEL');
   }
+}
+
+/** Whether an image may keep anything in BRAM or LUT memory, which no reset clears. */
+export function mayUseRam(frames: Frames): boolean {
+  const { geometry, slots } = frames;
+  return slots.some((slot) => {
+    const { blockType } = geometry.columnAt(slot)!;
+    return (
+      blockType === BlockType.BRAM ||
+      (blockType === BlockType.LOGIC && (mayHideLutRam(geometry, slot) || lutRamBits(frames, slot)))
+    );
+  });
 }

@@ -1,3 +1,5 @@
+import { mayUseRam } from '../bitstream/lut-ram.js';
+
 import { messageOf } from '../errors.js';
 import type { Path } from '../problems.js';
 import { readBoard } from './board.js';
@@ -59,6 +61,18 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
       );
       if (build.files.from !== undefined && build.spec.images[build.files.from]!.overlay !== undefined)
         report(['alike'], `Module ${build.module} is relocated to ${socket} without its overlay.`, 'warning');
+      if (
+        build.spec.reusable &&
+        (await catalogue.image(build).then(
+          ({ frames }) => mayUseRam(frames),
+          () => false,
+        ))
+      )
+        report(
+          ['modules', build.module, 'reusable'],
+          `Module ${build.module} is not reused in ${socket}: it may have RAM there, which no reset clears.`,
+          'warning',
+        );
       if (clearing) await attempt('clearing', catalogue.image(build, 'clearing'));
       await attempt('overlay', catalogue.overlay(build));
     }

@@ -232,8 +232,9 @@ function addCommand(
     const parsed = Object.fromEntries([...values].map(([name, value]) => [name, parse(name, value)]));
     if (operation === 'submit' && (parsed.module === undefined) === (parsed.graph === undefined))
       throw new UsageError('Usage: reconfd submit <module>, or reconfd submit --graph <file>');
-    const { readGraph, request } = await import('./request.js');
-    if (typeof parsed.graph === 'string') parsed.graph = await readGraph(parsed.graph);
+    const { request } = await import('./request.js');
+    if (typeof parsed.graph === 'string')
+      parsed.graph = await (await import('./graph-file.js')).readGraph(parsed.graph);
     show(await request<never>(options, operation, parsed), options.json, describe);
   });
 }

@@ -1,8 +1,5 @@
 import { Client } from '../api/client.js';
 import { brokerUrl } from '../api/connection.js';
-import { readText } from '../board/files.js';
-import { messageOf, ReconfdError } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import { type CredentialOptions, readCredentials, userOf } from './credentials.js';
 import { checkedName } from './usage.js';
 
@@ -30,16 +27,5 @@ export async function request<T>(options: ConnectionOptions, operation: string, 
     return await client.request<T>(operation, args);
   } finally {
     await client.close();
-  }
-}
-
-/** The daemon checks the tasks. */
-export async function readGraph(file: string): Promise<unknown> {
-  const [{ parse }, text] = [await import('yaml'), await readText(file, LIMITS.boardFile)];
-  try {
-    const value = parse(text);
-    return value?.graph ?? value?.tasks ?? value;
-  } catch (error) {
-    throw new ReconfdError('bad-file', `${file} is not YAML or JSON: ${messageOf(error)}`);
   }
 }

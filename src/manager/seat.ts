@@ -1,3 +1,5 @@
+import { mayUseRam } from '../bitstream/lut-ram.js';
+
 import { asReconfdError, messageOf, ReconfdError } from '../errors.js';
 
 import { isShutDown } from '../socket/machine.js';
@@ -151,7 +153,8 @@ export class Seat {
       const captured = live.frozen;
       await this.empty();
       const resets = resident.build.spec.reusable && live.wiring.wires.reset !== undefined && !resident.clearing;
-      if (resets && !captured && !resident.restored && !resident.outdated && !live.error) live.ready = resident;
+      const pristine = !captured && !resident.restored && !resident.outdated && !live.error;
+      if (resets && pristine && !mayUseRam(resident.image.frames)) live.ready = resident;
     });
   }
 
