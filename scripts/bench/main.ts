@@ -6,6 +6,7 @@ import { daemon } from './daemon.js';
 import { drivers } from './drivers.js';
 import { fleet } from './fleet.js';
 import { placement } from './placement.js';
+import { soak, start } from './product.js';
 import { Rig } from './rig.js';
 import { scheduling } from './scheduling.js';
 
@@ -17,6 +18,8 @@ const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
   fleet,
   placement,
   scheduling,
+  start,
+  soak,
 };
 
 // The figures are for code that runs as it does in the daemon.

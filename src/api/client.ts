@@ -31,7 +31,7 @@ const QUIET_MS = 100;
 /** MQTT's return codes for a bad user name or password, and for no authority. */
 const DENIED: readonly unknown[] = [4, 5];
 
-function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClient> {
+export function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClient> {
   const client = connect(url, { ...credentials, reconnectPeriod: 0, connectTimeout: CONNECT_MS });
   return new Promise((resolve, reject) => {
     const broker = brokerName(url);

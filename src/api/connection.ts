@@ -1,4 +1,4 @@
-import { Socket } from 'node:net';
+import { isIPv4, Socket } from 'node:net';
 import mqtt, { type IClientOptions, type MqttClient } from 'mqtt';
 import { ReconfdError } from '../errors.js';
 
@@ -40,3 +40,6 @@ export function connect(url: URL, options: IClientOptions): MqttClient {
 export function connectionFailure(error: Error & { code?: unknown }): string {
   return error.message || String(error.code);
 }
+
+export const isLoopback = (host: string): boolean =>
+  host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));

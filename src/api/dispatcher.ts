@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { EventEmitter } from 'node:events';
 
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
@@ -59,7 +60,7 @@ const originOf = (client: string, id: Id, args: object): string =>
     .digest('base64url');
 
 /** Turns requests into answers. A repeated client and id gets the first answer again and runs nothing. */
-export class Dispatcher {
+export class Dispatcher extends EventEmitter<{ answered: [operation: string, outcome: string, ms: number] }> {
   private readonly inProgress = new Map<string, Promise<string>>();
   // Two caches, so that a client that polls cannot push out the answers that guard against a second load.
   private readonly commandAnswers = answerCache(4 * MiB);
@@ -68,7 +69,9 @@ export class Dispatcher {
   constructor(
     private readonly operations: Operations,
     private readonly log: Logger,
-  ) {}
+  ) {
+    super();
+  }
 
   /** The JSON answer. It never fails. */
   async answer(request: Request): Promise<string> {
@@ -109,8 +112,13 @@ export class Dispatcher {
 
   private async run(request: Request, id: Id, args: object): Promise<string> {
     const { client, operation: name } = request;
+    const [operation, began] = [
+      Object.hasOwn(this.operations, name) ? this.operations[name] : undefined,
+      performance.now(),
+    ];
+    const tell = (outcome: string): boolean =>
+      this.emit('answered', operation ? name : 'unknown', outcome, performance.now() - began);
     try {
-      const operation = Object.hasOwn(this.operations, name) ? this.operations[name] : undefined;
       if (!operation) {
         const known = Object.keys(this.operations).join(', ');
         throw new ReconfdError(
@@ -120,8 +128,10 @@ export class Dispatcher {
       }
       const result = await operation.run(args, name === 'submit' ? originOf(client, id, args) : undefined);
       if (operation.changes) this.log.info({ client, id, result }, name);
+      tell('ok');
       return JSON.stringify({ id, ok: true, result });
     } catch (error) {
+      tell(asReconfdError(error).code);
       return this.refusal(request, id, error);
     }
   }

@@ -1,10 +1,10 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, isIPv4, isIPv6, type Server, type Socket } from 'node:net';
+import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Aedes } from 'aedes';
 import { errnoOf, messageOf, ReconfdError } from '../errors.js';
-import type { Credentials } from './connection.js';
+import { type Credentials, isLoopback } from './connection.js';
 
 const LOOPBACK = '127.0.0.1';
 
@@ -22,8 +22,7 @@ export function requireAuthentication(host: string, { username, password, ca, ce
   };
   if (ca && !cert) refuse('To check clients against --ca, the embedded broker needs its own --cert and --key.');
   if (username !== undefined && !password) refuse('With --username, the embedded broker needs a --password-file.');
-  const local = host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
-  if (!local && !password && !ca)
+  if (!isLoopback(host) && !password && !ca)
     refuse(
       `The embedded broker listens on ${host} only with authentication. Give --username and --password-file, or --ca for client certificates.`,
     );

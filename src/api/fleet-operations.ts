@@ -1,4 +1,5 @@
 // A node's operations as a member of a fleet: those on a task follow it to its node.
+
 import * as z from 'zod';
 import { Fleet } from '../ddrm/fleet.js';
 import type { Identity } from '../ddrm/identity.js';
@@ -8,6 +9,7 @@ import type { Manager } from '../manager/manager.js';
 import type { TaskView } from '../manager/tasks/task.js';
 import { nameSchema } from '../names.js';
 import { command, type Operation, type Operations, query } from './operation.js';
+import { REQUESTS } from './requests.js';
 
 /** Asks another node for a task as it is. */
 const SHOW = 'show';
@@ -16,11 +18,10 @@ const aboutTask = z.looseObject({ task: nameSchema });
 /** What a peer may ask for, and then only of a task. */
 function taskOperations(node: string, fleet: Fleet, local: Operations): Operations {
   const { pause, complete, cancel, context, read, write } = local as Record<string, Operation>;
-  const name = nameSchema.optional();
   return {
     ...({ pause, complete, cancel, context, read, write } as Operations),
     resume: placing(fleet, local.resume!),
-    migrate: command({ task: nameSchema, socket: name, node: name }, ({ task, socket, node: to }) => {
+    migrate: command(REQUESTS.migrate, ({ task, socket, node: to }) => {
       if ((to ?? socket) === undefined) throw new ReconfdError('bad-request', 'Give node, socket or both.');
       if (to === undefined || to === node) return local.migrate!.run({ task, socket });
       return fleet.migrate(task, { node: to, socket, mayWait: false });
@@ -42,7 +43,7 @@ function placing(fleet: Fleet, operation: Operation): Operation {
 }
 
 function drainOperation(fleet: Fleet, manager: Manager, submitting: ReadonlySet<unknown>): Operation {
-  return command({ undo: z.boolean().default(false) }, async ({ undo }) => {
+  return command(REQUESTS.drain, async ({ undo }) => {
     if (undo) await fleet.setDraining(false);
     const { moved, left } = undo ? { moved: [], left: [] } : await fleet.drain(Promise.allSettled(submitting));
     if (left.length > 0) {
@@ -109,11 +110,9 @@ export function joinFleet(
         return answer.finally(() => submitting.delete(answer));
       },
     },
-    fleet: query({}, () => fleet.report()),
+    fleet: query(REQUESTS.fleet, () => fleet.report()),
     drain: drainOperation(fleet, manager, submitting),
-    settle: command({ task: nameSchema, discard: z.boolean().default(false) }, (args) =>
-      fleet.settle(args.task, args.discard),
-    ),
+    settle: command(REQUESTS.settle, (args) => fleet.settle(args.task, args.discard)),
   };
   return { fleet, operations };
 }

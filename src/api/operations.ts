@@ -1,15 +1,9 @@
-import * as z from 'zod';
 import { ReconfdError } from '../errors.js';
 import type { Manager } from '../manager/manager.js';
 import type { Socket } from '../manager/socket.js';
-import { nameSchema } from '../names.js';
 import { command, type Operations, query } from './operation.js';
+import { REQUESTS } from './requests.js';
 import { taskOperations } from './task-operations.js';
-
-const socket = nameSchema;
-const word = z.int().min(0).max(0xffffffff);
-const owner = { socket: socket.optional(), task: nameSchema.optional() };
-const register = { socket: socket.optional(), name: z.string().max(32).optional(), offset: word.optional() };
 
 export function nodeOperations(node: string, manager: Manager): Operations {
   const { services } = manager;
@@ -23,7 +17,7 @@ export function nodeOperations(node: string, manager: Manager): Operations {
   };
   return {
     ...taskOperations(node, manager),
-    status: query({}, () => ({
+    status: query(REQUESTS.status, () => ({
       node,
       part: services.catalogue.board.geometry.part,
       port: {
@@ -35,37 +29,31 @@ export function nodeOperations(node: string, manager: Manager): Operations {
       sockets: manager.views(),
       tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),
     })),
-    catalogue: query({}, () => ({
+    catalogue: query(REQUESTS.catalogue, () => ({
       modules: Object.fromEntries(
         [...services.catalogue.board.modules].map(([name, { images }]) => [name, { sockets: Object.keys(images) }]),
       ),
       cache: services.catalogue.cache.counts,
     })),
-    load: command({ socket, module: nameSchema }, (args) => manager.socket(args.socket).load(args.module)),
-    unload: command({ socket, module: nameSchema.optional() }, (args) =>
-      manager.socket(args.socket).unload(args.module),
-    ),
-    readback: query({ socket }, (args) => manager.readback(args.socket)),
+    load: command(REQUESTS.load, (args) => manager.socket(args.socket).load(args.module)),
+    unload: command(REQUESTS.unload, (args) => manager.socket(args.socket).unload(args.module)),
+    readback: query(REQUESTS.readback, (args) => manager.readback(args.socket)),
     // A read can pop a FIFO, so it counts as a command too.
-    read: command({ ...owner, offset: word }, async (args) => ({
+    read: command(REQUESTS.read, async (args) => ({
       value: await manager.moduleRegister(holder(args), args.offset),
     })),
-    write: command({ ...owner, offset: word, value: word }, async (args) => ({
+    write: command(REQUESTS.write, async (args) => ({
       value: await manager.moduleRegister(holder(args), args.offset, args.value),
     })),
-    trigger: command({ socket, trigger: word }, (args) => statusAfter(args.socket, (it) => it.trigger(args.trigger))),
-    control: command({ socket, word }, (args) => statusAfter(args.socket, (it) => it.control(args.word))),
-    'register.read': query(register, (args) => manager.managerRegister(args)),
-    'register.write': command({ ...register, value: word }, ({ value, ...args }) =>
-      manager.managerRegister(args, value),
-    ),
-    'monitor.arm': command({ mode: z.enum(['off', 'continuous', 'one-shot']).default('continuous') }, (args) =>
-      manager.monitor.arm(args.mode),
-    ),
-    'monitor.abort': command({}, () => manager.monitor.abort()),
-    'monitor.history': command({}, () => manager.monitor.history()),
-    scrub: command({ socket, reload: z.boolean().default(false) }, (args) => manager.scrub(args.socket, args.reload)),
-    reload: command({}, () => manager.reload()),
-    'load-static': command({ force: z.boolean().default(false) }, (args) => manager.staticDesign.load(args.force)),
+    trigger: command(REQUESTS.trigger, (args) => statusAfter(args.socket, (it) => it.trigger(args.trigger))),
+    control: command(REQUESTS.control, (args) => statusAfter(args.socket, (it) => it.control(args.word))),
+    'register.read': query(REQUESTS['register.read'], (args) => manager.managerRegister(args)),
+    'register.write': command(REQUESTS['register.write'], ({ value, ...args }) => manager.managerRegister(args, value)),
+    'monitor.arm': command(REQUESTS['monitor.arm'], (args) => manager.monitor.arm(args.mode)),
+    'monitor.abort': command(REQUESTS['monitor.abort'], () => manager.monitor.abort()),
+    'monitor.history': command(REQUESTS['monitor.history'], () => manager.monitor.history()),
+    scrub: command(REQUESTS.scrub, (args) => manager.scrub(args.socket, args.reload)),
+    reload: command(REQUESTS.reload, () => manager.reload()),
+    'load-static': command(REQUESTS['load-static'], (args) => manager.staticDesign.load(args.force)),
   };
 }

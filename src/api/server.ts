@@ -6,6 +6,7 @@ import type { Fleet } from '../ddrm/fleet.js';
 import type { Link } from '../ddrm/link.js';
 import { PATHS } from '../ddrm/records.js';
 import { ReconfdError } from '../errors.js';
+import type { NodeEvent } from '../manager/socket.js';
 import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import type { Dispatcher } from './dispatcher.js';
 import { NameClaim } from './name-claim.js';
@@ -35,6 +36,7 @@ interface Session {
 
 /** A node's connection to the broker. It reconnects by itself, and then publishes its retained state again. */
 export class MqttServer implements Link {
+  readonly observers: ((event: NodeEvent) => void)[] = [];
   private readonly retained = new Map<string, string>();
   private readonly atBroker = new Set<string>();
   private readonly removed = new Set<string>();
@@ -50,6 +52,10 @@ export class MqttServer implements Link {
     readonly node: string,
     readonly log: Logger,
   ) {}
+
+  get online(): boolean {
+    return this.session?.announced ?? false;
+  }
 
   /** Resolves when the node first takes requests, and fails if another node has its name. */
   serve(url: URL, credentials: Credentials, served: Served): Promise<void> {
@@ -103,7 +109,8 @@ export class MqttServer implements Link {
     if (this.session?.announced) this.transmit(topics.peer(this.node, peer), payload, false);
   }
 
-  emit(event: object): void {
+  emit(event: NodeEvent): void {
+    for (const observer of this.observers) observer(event);
     this.log.info(event, 'event');
     if (this.session?.announced) this.transmit(topics.event(this.node), JSON.stringify(event), false);
   }

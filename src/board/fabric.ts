@@ -48,3 +48,12 @@ export function fabricOf(geometry: Geometry, regions: ReadonlyMap<string, Region
 export function wordsToMove({ frames, stream }: Image): number {
   return frames.slots.length * frames.geometry.family.frameWords + stream.words.length;
 }
+
+/** A letter for each column of each clock row, from the bottom. */
+export function lettersOf(geometry: Geometry): string[] {
+  const rows: string[] = [];
+  for (const { clockRow, kind = '' } of geometry.columnsOf(BlockType.LOGIC))
+    rows[clockRow] =
+      (rows[clockRow] ?? '') + (/^(CLB|CLE)/.test(kind) ? 'C' : /^(BRAM|DSP)/.test(kind) ? kind[0] : '.');
+  return rows;
+}

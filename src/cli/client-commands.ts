@@ -241,13 +241,26 @@ function addCommand(
 
 export function addClientCommands(program: Command): void {
   for (const command of COMMANDS) addCommand(program, command);
-  const context = program
-    .command('context <task-or-file> [other]')
-    .description('show a saved context by register name, or compare two')
-    .helpGroup('With a running daemon:')
+  const daemonCommand = (usage: string, summary: string): Command =>
+    withConnection(program.command(usage).description(summary).helpGroup('With a running daemon:'));
+  daemonCommand('watch', 'print each change of every socket and task, as it happens').action(async (options) =>
+    (await import('./watch.js')).watch(options),
+  );
+  daemonCommand(
+    'self-test <socket> <module>',
+    'confirm load, readback, and save and restore in an empty socket, and print a report',
+  )
+    .option(
+      '--offset <n>',
+      'a register of the module that keeps what is written to it, and is safe to write',
+      wholeNumber,
+    )
+    .action(async (socket, module, options) => (await import('./self-test.js')).selfTest(socket, module, options));
+  const context = daemonCommand(
+    'context <task-or-file> [other]',
+    'show a saved context by register name, or compare two',
+  )
     .option('--locations <file>', 'show the initial state of a bitstream, by this .ll file')
     .option('--cells <file>', 'and name its RAMs by this cell map');
-  withConnection(context).action(async (first, second, options) =>
-    (await import('./context.js')).showContext(first, second, options),
-  );
+  context.action(async (first, second, options) => (await import('./context.js')).showContext(first, second, options));
 }

@@ -1,4 +1,5 @@
 // The composition root: the one place that knows every layer.
+
 import { realpath } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -8,6 +9,7 @@ import type { Credentials } from '../api/connection.js';
 import { Dispatcher } from '../api/dispatcher.js';
 import type { EmbeddedBroker } from '../api/embedded-broker.js';
 import { joinFleet } from '../api/fleet-operations.js';
+import type { Measured } from '../api/http/metrics.js';
 import type { Operations } from '../api/operation.js';
 import { nodeOperations } from '../api/operations.js';
 import { MqttServer } from '../api/server.js';
@@ -35,6 +37,9 @@ export interface DaemonOptions {
   /** What to show `broker`, or what the embedded one asks of its clients. */
   readonly credentials?: Credentials;
   readonly stateDir?: string;
+  /** The port of the page and the metrics. */
+  readonly http?: number;
+  readonly httpHost?: string;
   /** The kernel under the drivers, or the folder that holds its /dev and /sys. */
   readonly system?: System | string;
   readonly log: Logger;
@@ -42,6 +47,7 @@ export interface DaemonOptions {
 
 export interface Daemon {
   readonly broker: URL;
+  readonly page: URL | undefined;
   /** Resolves when the broker has first been reached. Fails if another node has this one's name. */
   readonly online: Promise<void>;
   reload(): Promise<unknown>;
@@ -86,9 +92,11 @@ class Assembly {
     );
     // Large .ll files take a while to read, and the node need not be away for that long.
     await Promise.race([fleet.start(), setTimeout(SIGNATURES_MS, undefined, { ref: false })]);
-    const online = server.serve(inner.url, inner.credentials, { dispatcher: new Dispatcher(operations, log), fleet });
+    const dispatcher = new Dispatcher(operations, log);
+    const page = await this.servePage({ manager, fleet, dispatcher, server });
+    const online = server.serve(inner.url, inner.credentials, { dispatcher, fleet });
     online.catch(() => undefined);
-    return { broker: url, online, reload: () => manager.reload(), close: () => this.close() };
+    return { broker: url, page, online, reload: () => manager.reload(), close: () => this.close() };
   }
 
   async close(): Promise<void> {
@@ -129,6 +137,15 @@ class Assembly {
     await claimFormat(store, `The state directory ${directory}`, simulated);
     await store.sweep();
     return store;
+  }
+
+  private async servePage(parts: Measured): Promise<URL | undefined> {
+    const { http, httpHost = '127.0.0.1', log } = this.options;
+    if (http === undefined) return undefined;
+    const { url, close } = await (await import('../api/http/http.js')).serveHttp(http, httpHost, parts);
+    this.cleanups.push(close);
+    log.info({ url: url.href }, 'serving the page');
+    return url;
   }
 
   private async findBroker(): Promise<Pick<EmbeddedBroker, 'url' | 'inner'>> {

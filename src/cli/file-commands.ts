@@ -1,21 +1,27 @@
 // The commands that work on files alone.
+
 import { existsSync, statSync } from 'node:fs';
 import { mkdir, realpath } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { PartSpec } from '../bitstream/geometry.js';
 import { formatGeometry, parseGeometry } from '../bitstream/geometry-file.js';
 import { importAddresses, importDescription, withKinds } from '../bitstream/geometry-import.js';
-import { parseBitstream } from '../bitstream/image.js';
+import { parseBitstream, readImage } from '../bitstream/image.js';
 import { inspect, type Report } from '../bitstream/inspect.js';
+import { regionOf } from '../bitstream/region.js';
 import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
+import { fabricOf, lettersOf } from '../board/fabric.js';
 import { fileError, readBytes, readJson, writeWhole } from '../board/files.js';
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { floorplanPicture } from '../pictures/floorplan.js';
+import { reportPage } from '../pictures/report.js';
+import { partsOf } from '../placer/geometry.js';
 import { decodeText, plural } from '../text.js';
 import { say, show, table, warn } from './output.js';
 
-function describeReport(report: Report): string {
+function rowsOf(report: Report): string[][] {
   const { partial, crcChecks, crcOk, bounds } = report;
   const kind = partial === null ? 'unknown' : partial ? 'partial' : 'full';
   const rows: [string, unknown][] = [
@@ -49,14 +55,29 @@ function describeReport(report: Report): string {
     ['ECC mismatches', report.eccMismatches],
     ['logicSha256', report.logicSha256],
   ];
-  return table(rows.flatMap(([name, value]) => (value === null || value === undefined ? [] : [[name, String(value)]])));
+  return rows.flatMap(([name, value]) => (value === null || value === undefined ? [] : [[name, String(value)]]));
 }
 
-export async function inspectFile(file: string, options: { json?: boolean; geometry?: string }): Promise<void> {
+export async function inspectFile(
+  file: string,
+  options: { json?: boolean; geometry?: string; html?: string },
+): Promise<void> {
   const geometry = options.geometry === undefined ? undefined : await readGeometry(options.geometry);
   const bytes = await readBytes(file, LIMITS.bitstream);
   const report = about(file, () => inspect(bytes, geometry));
-  show(report, options.json, describeReport);
+  if (options.html !== undefined && !report.fault) {
+    const { frames } = about(file, () => readImage(bytes, geometry));
+    const sites = [...fabricOf(frames.geometry, new Map([['', regionOf(frames)]])).sites.values()];
+    const picture = floorplanPicture(
+      lettersOf(frames.geometry),
+      sites.map((site) => ({ parts: partsOf(site), label: 'written', key: file })),
+    );
+    await writeWhole(
+      options.html,
+      reportPage(file, [{ title: frames.geometry.part, picture, rows: [['FIELD', 'VALUE'], ...rowsOf(report)] }]),
+    );
+  }
+  show(report, options.json, () => table(rowsOf(report)));
   if (report.fault) {
     warn(`${file} ${report.fault}`);
     process.exitCode = 1;

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { ReconfdError } from '../errors.js';
 import { positiveNumber, tcpPort, word } from './arguments.js';
 import { addClientCommands, withCredentials } from './client-commands.js';
+import { addExamples } from './examples.js';
 import { say, UsageError, warn } from './output.js';
 // Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
 import { addPlacementCommands } from './placement-commands.js';
@@ -18,6 +19,7 @@ function addFileCommands(program: Command): void {
     .command('inspect <file>')
     .description('explain a bitstream')
     .option('--geometry <file>', 'the geometry of a part that is not built in')
+    .option('--html <file>', 'also draw where it lands on the part')
     .option('--json', 'print the report as JSON')
     .action(async (file, options) => (await files()).inspectFile(file, options));
   program
@@ -56,6 +58,14 @@ function addFileCommands(program: Command): void {
     .option('--kinds <file>', 'a table of column kinds to add')
     .option('--force', 'replace the file if it exists')
     .action(async (file, options) => (await files()).importGeometry(file, options));
+  program
+    .command('schema')
+    .description('print the JSON Schema of the board file, or the AsyncAPI description of the topics')
+    .addArgument(new Argument('<kind>').choices(['board', 'asyncapi']))
+    .action(async (kind) => {
+      const { asyncApi, boardFileSchema } = await import('../api/descriptions.js');
+      say(JSON.stringify(kind === 'board' ? boardFileSchema() : asyncApi(), null, 2));
+    });
 }
 
 function rootOption(): Option {
@@ -77,6 +87,8 @@ function addDaemonCommands(program: Command): void {
         'broker',
       ),
     )
+    .option('--http <port>', 'serve a live page, /metrics and /health', tcpPort)
+    .option('--http-host <address>', 'where to serve them (default: loopback); anyone who can reach it can look')
     .option('--state-dir <dir>', 'where to keep state (default: ~/.local/state/reconfd/<node>; simulated: nowhere)')
     .addOption(rootOption())
     .addOption(
@@ -99,7 +111,9 @@ function addDaemonCommands(program: Command): void {
     .command('tour')
     .description('write an example board and show reconfd at work on it, simulated')
     .option('--dir <dir>', 'where to write the example', 'example')
-    .action(async (options) => (await import('./tour.js')).tour(options.dir));
+    .option('--stay', 'then keep the boards busy, and serve their page')
+    .option('--http <port>', "that page's port (default: any free one)", tcpPort)
+    .action(async (options) => (await import('./tour.js')).tour(options.dir, options.stay && (options.http ?? 0)));
 }
 
 function exitStatus(error: unknown): number {
@@ -126,6 +140,7 @@ addFileCommands(program);
 addPlacementCommands(program);
 addDaemonCommands(program);
 addClientCommands(program);
+addExamples(program);
 program.parseAsync().catch((error: unknown) => {
   process.exitCode = exitStatus(error);
 });

@@ -1,12 +1,17 @@
 /** Exit status 2. */
 export class UsageError extends Error {}
 
+/** Names come from users and from other nodes, and must not drive the terminal. The escapes are JSON's too. */
+function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 export function say(text: string): void {
-  process.stdout.write(`${text}\n`);
+  process.stdout.write(`${printable(text)}\n`);
 }
 
 export function warn(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${printable(text)}\n`);
 }
 
 /** Prints a result as one JSON value, or for people. */
@@ -14,17 +19,34 @@ export function show<T>(result: T, json: boolean | undefined, describe: (result:
   say(json ? JSON.stringify(result, null, 2) : describe(result));
 }
 
-export function table(rows: readonly (readonly string[])[]): string {
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+const NARROWEST = 24;
+
+/** On a terminal, a last column that is too long goes on under itself. */
+export function table(
+  rows: readonly (readonly string[])[],
+  columns = process.stdout.columns ?? Number.POSITIVE_INFINITY,
+): string {
+  const widths: number[] = [];
+  for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
+  const indent = widths.slice(0, -1).reduce((sum, width) => sum + width + 2, 0);
+  const room = columns - indent;
+  const folded = (text: string): string =>
+    text.length <= room || room < NARROWEST
+      ? text
+      : text.replace(new RegExp(`(?=.{${room + 1}})(.{1,${room}}) `, 'g'), `$1\n${' '.repeat(indent)}`);
   return rows
     .map((row) =>
       row
-        .map((cell, column) => cell.padEnd(width(column)))
+        .map((cell, at) => (at === widths.length - 1 ? folded(cell) : cell.padEnd(widths[at]!)))
         .join('  ')
         .trimEnd(),
     )
     .join('\n');
 }
+
+/** To three figures. */
+export const figure = (value: number): string =>
+  Math.abs(value) >= 1000 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3);
 
 /** One line for each field of an object. */
 export function fields(result: unknown): string {

@@ -89,6 +89,7 @@ export function addPlacementCommands(program: Command): void {
     )
     .option('--kinds <letters>', "the grid's columns for feditor, as a pattern of C, B and D", kinds)
     .option('--unknown-times', 'do not tell the methods how long tasks run')
+    .option('--html <file>', 'also write charts, floorplans and timelines')
     .option('--json', 'print the schedule and its figures as JSON')
     .action(async (file, options) => (await import('./simulate.js')).simulateWorkload(file, options));
   program

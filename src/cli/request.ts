@@ -11,18 +11,23 @@ export interface ConnectionOptions extends CredentialOptions {
   json?: boolean;
 }
 
-export async function request<T>(options: ConnectionOptions, operation: string, args: object): Promise<T> {
+export async function openClient(options: ConnectionOptions, anyNode: boolean): Promise<Client> {
   const broker = brokerUrl(options.broker);
   const credentials = await readCredentials(options, broker);
-  const client = await Client.connect(broker, {
+  return Client.connect(broker, {
     node: options.node && checkedName('--node', options.node),
-    anyNode: operation === 'fleet' || (operation !== 'settle' && 'task' in args && args.task !== undefined),
+    anyNode,
     name: options.client
       ? checkedName('--client', options.client)
       : /^[^/+#\0]+$/.exec(userOf(credentials) ?? decodeURIComponent(broker.username))?.[0],
     timeoutMs: options.timeout * 1000,
     credentials,
   });
+}
+
+export async function request<T>(options: ConnectionOptions, operation: string, args: object): Promise<T> {
+  const anyNode = operation === 'fleet' || (operation !== 'settle' && 'task' in args && args.task !== undefined);
+  const client = await openClient(options, anyNode);
   try {
     return await client.request<T>(operation, args);
   } finally {

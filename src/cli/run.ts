@@ -18,6 +18,8 @@ export interface RunOptions extends CredentialOptions {
   brokerPort: number;
   brokerHost?: string;
   stateDir?: string;
+  http?: number;
+  httpHost?: string;
   root: string;
   logLevel: string;
 }

@@ -1,6 +1,6 @@
 import { requireBoard } from '../board/board.js';
 import { Catalogue } from '../board/catalogue.js';
-import { readText } from '../board/files.js';
+import { readText, writeWhole } from '../board/files.js';
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { DEFAULT_PLACER, makeMover, makePlacer } from '../placer/methods.js';
@@ -14,8 +14,9 @@ import { readWorkload } from '../workload/read.js';
 import { type Figures, type Method, simulate } from '../workload/simulation.js';
 import { gridStage, needsScheduler, type Stage } from '../workload/stage.js';
 import type { Entry } from '../workload/workload.js';
-import { show, table, UsageError } from './output.js';
+import { figure, show, table, UsageError } from './output.js';
 import { Progress } from './progress.js';
+import { simulationReport } from './simulation-report.js';
 
 export interface SimulateOptions {
   grid?: readonly [number, number];
@@ -35,6 +36,7 @@ export interface SimulateOptions {
   cellTime?: number;
   portSpeed?: number;
   unknownTimes?: boolean;
+  html?: string;
   json?: boolean;
 }
 
@@ -60,10 +62,7 @@ function scheduleOf({ outcomes, rejected }: Trace): { tasks: object[]; rejected:
   return { tasks, rejected: rejected.map(({ id }) => id) };
 }
 
-const figure = (value: number): string =>
-  Math.abs(value) >= 1000 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3);
-
-function describeRuns(runs: readonly Run[]): string {
+function rowsOf(runs: readonly Run[]): string[][] {
   const rows = runs.map((run) => [
     ...[
       run.scheduler ?? `${run.placer}${run.mover === 'none' ? '' : ` + ${run.mover}`}`,
@@ -72,10 +71,10 @@ function describeRuns(runs: readonly Run[]): string {
     ...[run.makespan, run.meanWait, run.rejections, run.missedDeadlines, run.moves, run.reuses].map(figure),
     `${figure(run.decisionMs)} ms`,
   ]);
-  return table([
+  return [
     ['METHOD', 'UTILISATION', 'MAKESPAN', 'MEAN WAIT', 'REJECTED', 'LATE', 'MOVES', 'REUSES', 'DECISION'],
     ...rows,
-  ]);
+  ];
 }
 
 async function stageOf(options: SimulateOptions, generator: Generator | undefined): Promise<Stage> {
@@ -143,14 +142,21 @@ export async function simulateWorkload(file: string | undefined, options: Simula
   const entries = generator ? generate(generator, options.seed, options.tasks) : about(name, () => readWorkload(text));
   const methods = methodsOf(options, stage, entries, generator);
   const bar = new Progress(methods.length * entries.length);
+  const traces: Trace[] = [];
   const runs = methods.map((method, at): Run => {
     const { placer, mover, scheduler, queue } = method;
     const progress = (done: number): void => bar.show(at * entries.length + done, scheduler ?? placer);
     const result = about(name, () => simulate(entries, stage, { ...method, progress }));
+    traces.push(result);
     return { ...(scheduler ? { scheduler } : { placer, mover }), queue, ...result.figures, ...scheduleOf(result) };
   });
   bar.clear();
-  show(runs.length === 1 ? runs[0] : { runs }, options.json, () => describeRuns(runs));
+  if (options.html !== undefined) {
+    const rows = rowsOf(runs);
+    const shown = runs.map((figures, at) => ({ method: rows[at + 1]![0]!, figures, outcomes: traces[at]!.outcomes }));
+    await writeWhole(options.html, simulationReport(name, shown, stage, rows));
+  }
+  show(runs.length === 1 ? runs[0] : { runs }, options.json, () => table(rowsOf(runs)));
 }
 
 function describeFindings(findings: readonly Finding[]): string {

@@ -1,13 +1,13 @@
 // Puts the simulator under a board file, and adds the operations that look behind its port.
-import * as z from 'zod';
+
 import { command, type Operations, query } from '../api/operation.js';
+import { REQUESTS } from '../api/requests.js';
 import type { Catalogue } from '../board/catalogue.js';
 import { buildsOf } from '../board/references.js';
 import type { ControllerCore } from '../device/wires.js';
 import { ReconfdError } from '../errors.js';
 import { MiB } from '../limits.js';
 import type { Hardware } from '../manager/manager.js';
-import { nameSchema } from '../names.js';
 import { ControllerModel, FetchPath } from '../simulator/controller-core.js';
 import { scramble, stateHash } from '../simulator/probe.js';
 import { SimPort } from '../simulator/sim-port.js';
@@ -46,43 +46,37 @@ export function simulatedHardware(simulator: Simulator, catalogue: Catalogue, sp
 }
 
 export function simulatorOperations({ icap, fabric, geometry }: Simulator): Operations {
-  const socket = nameSchema;
-  const seed = z.union([z.number(), z.string()]);
-  const count = z.int().min(0);
   const pinsOf = (name: string): SocketPins => {
     const pins = fabric.sockets.get(name);
     if (!pins) throw new ReconfdError('not-found', `There is no socket ${name}.`);
     return pins;
   };
-  const fault = {
-    kind: z.enum(['bit-flip', 'stall', 'short-transfer']),
-    after: count.default(1000),
-    bit: count.max(31).default(0),
-  };
   return {
-    'sim.stats': query({}, () => ({
+    'sim.stats': query(REQUESTS['sim.stats'], () => ({
       wordsWritten: icap.wordsWritten,
       wordsRead: icap.wordsRead,
       violations: fabric.violations,
     })),
-    'sim.fault': command(fault, (args) => {
+    'sim.fault': command(REQUESTS['sim.fault'], (args) => {
       icap.inject(args);
       return args;
     }),
-    'sim.state': query({ socket, seed: seed.optional() }, (args) => ({
+    'sim.state': query(REQUESTS['sim.state'], (args) => ({
       sha256: stateHash(fabric, pinsOf(args.socket)),
     })),
-    'sim.scramble': command({ socket, seed: seed.default(0) }, (args) => {
+    'sim.scramble': command(REQUESTS['sim.scramble'], (args) => {
       scramble(fabric, pinsOf(args.socket), args.seed);
       return { sha256: stateHash(fabric, pinsOf(args.socket)) };
     }),
-    'sim.pulse': command({ socket, trigger: count }, (args) => {
+    'sim.pulse': command(REQUESTS['sim.pulse'], (args) => {
       pinsOf(args.socket).pulse(args.trigger);
       return args;
     }),
-    'sim.upset': command({ socket, bit: count.max(32 * geometry.family.frameWords - 1).default(0) }, (args) => {
+    'sim.upset': command(REQUESTS['sim.upset'], (args) => {
       const [column] = pinsOf(args.socket).region() ?? [];
       if (!column) throw new ReconfdError('out-of-bounds', `The bounds of socket ${args.socket} are not known.`);
+      const bits = 32 * geometry.family.frameWords;
+      if (args.bit >= bits) throw new ReconfdError('bad-request', `bit must be below ${bits}.`);
       fabric.memory.flip(column, 0, args.bit);
       return { ...args, frame: hex(column.address) };
     }),

@@ -15,6 +15,7 @@ import {
 } from './describe.js';
 import { describeFleet } from './describe-fleet.js';
 import { fields, say } from './output.js';
+import { stay } from './stay.js';
 
 /** The example modules' registers, and one second of their clock. */
 const [STEPS, LIMIT, SECOND] = [4, 8, 100_000];
@@ -121,7 +122,8 @@ async function visitOverlapping(guide: Guide): Promise<void> {
   await guide.show('status', {}, describeStatus);
 }
 
-export async function tour(folder: string): Promise<void> {
+/** With a port for the page, it stays afterwards. */
+export async function tour(folder: string, http: number | undefined): Promise<void> {
   const board = await writeExample(folder);
   const options = { board, sim: true, brokerPort: 0, log: pino({ level: 'silent' }) };
   const daemon = await startDaemon({ ...options, node: 'example' });
@@ -148,7 +150,9 @@ export async function tour(folder: string): Promise<void> {
   say(`
 To go on (in a checkout, "npx reconfd" or "npm link" gives you the command):
   reconfd run --board ${board} --sim     then, in another terminal: reconfd status
+  reconfd tour --stay     for a live page
   reconfd inspect ${join(folder, 'small_counter.bit')}
   reconfd simulate --generate fap --placer rollout,bottom-left
   reconfd init <your Vivado outputs> --out board.yaml`);
+  if (http !== undefined) await stay({ example: board, overlapping: await writeOverlapping(folder) }, http);
 }

@@ -1,6 +1,6 @@
 // One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the placer.
 import { asReconfdError, ReconfdError } from '../errors.js';
-import type { Host } from '../manager/tasks/host.js';
+import type { Berth, FloorSketch, Host } from '../manager/tasks/host.js';
 import type { Task, TaskRecord } from '../manager/tasks/task.js';
 import { Arrivals } from './arrivals.js';
 import { Custody, TICK_MS } from './custody.js';
@@ -176,8 +176,19 @@ export class Fleet {
     }
   }
 
-  /** Of a task on another node, as last heard. */
+  floorOf(node: string): FloorSketch | undefined {
+    return node === this.link.node ? this.host.floor() : this.tables.peers.get(node)?.modules?.floor;
+  }
+
+  /** Of each other node that is online. */
+  *peerSockets(): Generator<[node: string, sockets: Record<string, Berth>]> {
+    for (const [node, { online, sockets }] of this.tables.peers) if (online) yield [node, sockets?.sockets ?? {}];
+  }
+
+  /** If the task is on another node, as last heard. */
   stateOf(id: string): string | undefined {
+    const here = this.host.book.find(id)?.record.state;
+    if (here) return here;
     const node = this.tables.locate(id)?.node;
     return node === undefined ? this.departed.find(id) && 'migrating' : this.tables.tasks.get(id)!.get(node)!.state;
   }

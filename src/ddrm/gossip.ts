@@ -34,7 +34,7 @@ export class Gossip {
     const modules = await this.host.signatures();
     if (survey !== this.surveys) return;
     this.modules = modules;
-    this.tell(PATHS.modules, { modules });
+    this.tell(PATHS.modules, { modules, floor: this.host.floor() });
   }
 
   tellTask(id: string): void {

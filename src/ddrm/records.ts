@@ -31,12 +31,24 @@ export const socketsRecord = z.object({
 export const modulesRecord = z.object({
   ...versioned,
   modules: z.record(nameSchema, z.record(nameSchema, z.string().max(80))),
+  floor: z
+    .object({
+      part: z.string().max(64),
+      rows: z.array(z.string().max(1024)).min(1).max(64),
+      sockets: z.record(nameSchema, z.array(z.object({ x: count, y: count, width: count, height: count })).max(256)),
+    })
+    .optional(),
 });
 
 export const taskRecord = z.object({
   ...versioned,
   module: nameSchema,
   priority: z.number(),
+  name: z.string().max(128).optional(),
+  reason: z
+    .string()
+    .transform((text) => text.slice(0, 200))
+    .nullish(),
   state: z.string().max(32),
   socket: nameSchema.nullable(),
   epoch: count,

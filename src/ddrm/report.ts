@@ -38,8 +38,8 @@ export function report(node: string, own: NodeReport, ownTasks: readonly TaskRep
   return {
     node,
     nodes: Object.fromEntries([[node, own] as const, ...peers].sort(([a], [b]) => a.localeCompare(b, 'en'))),
-    tasks: current.map(({ task, node, module, priority, state, socket, epoch }) => ({
-      ...{ task, node, module, priority, state, socket, epoch },
+    tasks: current.map(({ task, node, module, priority, state, socket, epoch, name, reason }) => ({
+      ...{ task, node, module, priority, state, socket, epoch, name, reason },
     })),
   };
 }

@@ -1,3 +1,5 @@
+import { EventEmitter } from 'node:events';
+
 import { identifiersOf } from '../bitstream/annotation.js';
 import { type Difference, differences, unmask } from '../bitstream/compare.js';
 import { sameDevice } from '../bitstream/family.js';
@@ -42,12 +44,18 @@ export class PortSession {
     private readonly geometry: Geometry,
     private readonly deepest: 'readback' | 'status',
     private readonly monitor?: SoftwareMonitor,
+    /** A load has ended. One that failed has no words. */
+    private readonly loaded?: (words: number | undefined) => void,
   ) {}
 
   /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
   async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
     const began = performance.now();
-    const verified = await this.monitored(image, watch, compare, restored);
+    const verified = await this.monitored(image, watch, compare, restored).catch((error: unknown) => {
+      this.loaded?.(undefined);
+      throw error;
+    });
+    this.loaded?.(image.stream.words.length);
     const rate = (performance.now() - began) / image.stream.words.length;
     if (image.partial) this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
     return verified;
@@ -185,7 +193,7 @@ export interface Sharing {
 }
 
 /** The one path to the configuration engine. Holders take turns, first come, first served. */
-export class Loader {
+export class Loader extends EventEmitter<{ use: [start: number, end: number]; load: [words: number | undefined] }> {
   private readonly mutex = new Mutex();
   private readonly session: PortSession;
 
@@ -196,7 +204,8 @@ export class Loader {
     monitor?: SoftwareMonitor,
     private readonly sharing?: Sharing,
   ) {
-    this.session = new PortSession(port, geometry, verify, monitor);
+    super();
+    this.session = new PortSession(port, geometry, verify, monitor, (words) => this.emit('load', words));
   }
 
   get msPerWord(): number {
@@ -204,7 +213,10 @@ export class Loader {
   }
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {
-    const use = (): Promise<T> => work(this.session);
+    const use = (): Promise<T> => {
+      const start = performance.now();
+      return work(this.session).finally(() => this.emit('use', start, performance.now()));
+    };
     return this.mutex.run(() => this.sharing?.aside(use) ?? use());
   }
 }

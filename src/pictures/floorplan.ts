@@ -1,5 +1,3 @@
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Geometry } from '../bitstream/geometry.js';
 import { type Rect, siteOf } from '../placer/geometry.js';
 import { colourOf, html, type Markup } from './markup.js';
 
@@ -16,18 +14,10 @@ export interface Patch {
   readonly key?: string;
 }
 
-/** A letter for each column of each clock row, from the bottom. */
-export function lettersOf(geometry: Geometry): string[] {
-  const rows: string[] = [];
-  for (const { clockRow, kind = '' } of geometry.columnsOf(BlockType.LOGIC))
-    rows[clockRow] =
-      (rows[clockRow] ?? '') + (/^(CLB|CLE)/.test(kind) ? 'C' : /^(BRAM|DSP)/.test(kind) ? kind[0] : '.');
-  return rows;
-}
-
-export function floorplanPicture(rows: readonly string[], patches: readonly Patch[]): Markup {
+/** `aspect` is a cell's height over its width, for a grid that is no real part. */
+export function floorplanPicture(rows: readonly string[], patches: readonly Patch[], aspect?: number): Markup {
   const columns = Math.max(...rows.map(({ length }) => length));
-  const [across, up] = [WIDTH / columns, (WIDTH / Math.min(columns, 80)) * ROW];
+  const [across, up] = [WIDTH / columns, aspect ? (aspect * WIDTH) / columns : (WIDTH / Math.min(columns, 80)) * ROW];
   const box = ({ x, y, width, height }: Rect): Markup =>
     html`x="${x * across}" y="${(rows.length - y - height) * up}" width="${width * across}" height="${height * up}"`;
   const fabric = rows.flatMap((row, y) =>
@@ -44,7 +34,7 @@ export function floorplanPicture(rows: readonly string[], patches: readonly Patc
       const [x, y] = [(site.x + site.width / 2) * across, (rows.length - site.y - site.height / 2) * up];
       const turned = site.width * across < site.height * up;
       const text = [label, detail].filter(Boolean).join(' ');
-      const fits = text.length * 7 < (turned ? site.height * up : site.width * across);
+      const fits = text.length * 8 < (turned ? site.height * up : site.width * across);
       const covered =
         key === undefined &&
         patches.some(

@@ -17,11 +17,14 @@ export function html(strings: TemplateStringsArray, ...pieces: Piece[]): Markup 
   return new Markup(strings.map((string, at) => string + textOf(pieces[at])).join(''));
 }
 
-/** The same for the same name, wherever it is drawn. */
+const MOST_COLOURS = 1000;
+const hues = new Map<string, number>();
+
+/** Each new name is a golden angle round from the last, so that the first few differ plainly. */
 export function colourOf(name: string): string {
-  const hash =
-    [...name].reduce((sum, character) => Math.imul(sum ^ character.codePointAt(0)!, 0x01000193), 0x811c9dc5) >>> 0;
-  return `hsl(${((hash * 137.5) % 360) | 0} 58% 62%)`;
+  if (hues.size >= MOST_COLOURS) hues.clear();
+  if (!hues.has(name)) hues.set(name, Math.round(205 + 137.5 * hues.size) % 360);
+  return `hsl(${hues.get(name)} 62% 70%)`;
 }
 
 /** The first row is the heading. */

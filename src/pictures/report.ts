@@ -12,11 +12,12 @@ h1 small, h2 small, .legend, .quiet { color: var(--soft); font-weight: 400; font
 main { display: grid; gap: 14px; grid-template-columns: repeat(auto-fit, minmax(min(100%, 480px), 1fr)) }
 section { background: var(--card); border: 1px solid var(--line); border-radius: 8px; padding: 14px; min-width: 0 }
 section.wide { grid-column: 1 / -1 } p { margin: 6px 0; overflow-wrap: anywhere }
-svg { display: block; width: 100%; height: auto; font: 12px system-ui, sans-serif } svg.floorplan { max-width: 860px }
-.scroll { overflow-x: auto } .scroll svg { min-width: 640px }
+svg { display: block; width: 100%; height: auto; font: 12px system-ui, sans-serif } svg.floorplan { max-width: 860px; font-size: 14px }
+.scroll { overflow-x: auto } .scroll svg { min-width: 860px }
 table { border-collapse: collapse; width: 100%; font-size: 13px; margin-top: 6px }
 th { text-align: left; color: var(--soft); font-weight: 600; font-size: 11px; white-space: nowrap }
-th, td { padding: 4px 12px 4px 0; border-bottom: 1px solid var(--line); vertical-align: top }
+th, td { padding: 4px 12px 4px 0; border-bottom: 1px solid var(--line); vertical-align: top; white-space: nowrap }
+td:last-child:nth-child(n+6) { white-space: normal; min-width: 18em }
 .die { fill: var(--die); background: var(--die) } .logic { fill: var(--logic); background: var(--logic) }
 .bram { fill: var(--bram); background: var(--bram) } .dsp { fill: var(--dsp); background: var(--dsp) }
 .legend i { display: inline-block; width: 10px; height: 10px; margin: 0 4px 0 8px; border: 1px solid var(--line) }

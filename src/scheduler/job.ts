@@ -21,3 +21,6 @@ export interface Job extends Request {
   /** With these, its shape is for the scheduler to choose. */
   readonly resources?: Resources;
 }
+
+/** Times that differ only by rounding are equal. */
+export const isLate = (end: number, { deadline }: Job): boolean => end > deadline * (1 + 1e-12);

@@ -3,7 +3,7 @@ import { ReconfdError } from '../errors.js';
 import type { Chip } from '../placer/chip.js';
 import { chooseBoard, type Modules } from './board-choice.js';
 import { componentsOf, inDependencyOrder } from './graph.js';
-import type { Job } from './job.js';
+import { isLate, type Job } from './job.js';
 import { compaction3d } from './methods/compaction-3d.js';
 import { bestFit, reuseAndPartialReuse } from './methods/flow-scan.js';
 import { firstFit, prefetchList } from './methods/prefetch.js';
@@ -112,7 +112,7 @@ export function schedule(jobs: readonly Job[], plant: Plant): Map<Job, Booking &
           board.table.book({ ...booked.get(parent)!, how: 'loaded', boxes: [], port: [] });
       const trial = board.table.fork();
       scheduler(graph, now, trial, done + 1);
-      const late = plant.strict && trial.bookings.some(({ job, end }) => end > job.deadline);
+      const late = plant.strict && trial.bookings.some(({ job, end }) => isLate(end, job));
       for (const booking of late ? [] : trial.bookings) {
         booked.set(booking.job, { ...board.table.book(booking), board: board.at });
         if (boards.length > 1) board.recent.push(booking);

@@ -3,7 +3,7 @@
 import type { Chip, Choice, Mover, Placer, Plan, Situation, Tenant } from '../placer/chip.js';
 import { DEPTH } from '../placer/choosers/rollout.js';
 import type { Site } from '../placer/geometry.js';
-import type { Job } from './job.js';
+import { isLate, type Job } from './job.js';
 import type { Booking } from './timetable.js';
 
 /**
@@ -42,6 +42,12 @@ export interface Trace {
   /** The time that the placer and the mover took, failed attempts included. */
   readonly decidingMs: number;
 }
+
+const quickestLoad = ({ sites, width, height, loadTime }: Job): number =>
+  (sites ?? [{ x: 0, y: 0, width, height }]).reduce(
+    (least, site) => Math.min(least, loadTime(site)),
+    Number.POSITIVE_INFINITY,
+  );
 
 /** Removing from the front of a long array would cost its length each time. */
 class WaitingList {
@@ -138,7 +144,7 @@ class Replay implements Trace {
     for (let index = 0; index < waiting.length && this.now >= this.busyUntil; ) {
       const job = waiting.at(index);
       if (queue === 'fifo' && this.booked > this.now) return;
-      const late = queue === 'deadline' && this.now + job.runTime > job.deadline;
+      const late = queue === 'deadline' && isLate(this.now + quickestLoad(job) + job.runTime, job);
       if (!late && this.now < this.quietUntil && this.quietUntil + job.runTime <= job.deadline) {
         if (queue === 'fifo') return;
         index++;
@@ -190,10 +196,14 @@ class Replay implements Trace {
   }
 
   private carryOut({ moves, together }: Plan): void {
+    // A task cannot be saved before it has been loaded.
+    const begin = moves
+      .map(({ tenant }) => this.running.get(tenant)!)
+      .reduce((time, { job, site, start }) => Math.max(time, start + job.loadTime(site)), this.now);
     const total = moves.reduce((sum, { tenant }) => sum + tenant.request!.moveTime, 0);
     const moved = new Map(moves.map(({ tenant }) => [tenant, this.running.get(tenant)!]));
     const places = new Map<Outcome, Site>();
-    let time = this.now;
+    let time = begin;
     for (const { tenant, to } of moves) {
       const outcome = moved.get(tenant)!;
       const pause = together ? total : outcome.job.moveTime;

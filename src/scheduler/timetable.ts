@@ -3,7 +3,7 @@ import type { Chip, Tenant } from '../placer/chip.js';
 import { contact } from '../placer/contact.js';
 import { intersects, type Site } from '../placer/geometry.js';
 import { Calendar, type Span } from './calendar.js';
-import type { Job } from './job.js';
+import { isLate, type Job } from './job.js';
 
 export interface Box extends Tenant {
   readonly start: number;
@@ -140,7 +140,8 @@ export class Timetable {
   hold(box: Box): void {
     this.boxes.splice(this.boxes.findLastIndex(({ start }) => start <= box.start) + 1, 0, box);
     this.leftovers = this.leftovers.flatMap((it) => {
-      if (box.start < it.from || box.start >= it.until || !intersects(box.site, it.site)) return it;
+      if ((box.start < it.from && box.end <= it.from) || box.start >= it.until || !intersects(box.site, it.site))
+        return it;
       return box.start > it.from ? { ...it, until: box.start } : [];
     });
   }
@@ -180,7 +181,7 @@ export function bookOne(booker: Booker, job: Job, now: number, table: Timetable)
   const ready = table.readyAt(job, now);
   const booking = ready < NEVER ? booker(job, now, table) : undefined;
   const { softwareTime } = job;
-  if (softwareTime !== undefined && ready < NEVER && (!booking || booking.end > job.deadline)) {
+  if (softwareTime !== undefined && ready < NEVER && (!booking || isLate(booking.end, job))) {
     const start = table.processor.earliest(ready, softwareTime);
     const end = start + softwareTime;
     if (end < (booking?.end ?? NEVER)) return table.book({ job, how: 'software', boxes: [], port: [], start, end });

@@ -1,5 +1,5 @@
 import type { Catalogue } from '../board/catalogue.js';
-import { wordsToMove } from '../board/fabric.js';
+import { lettersOf, wordsToMove } from '../board/fabric.js';
 import { ReconfdError } from '../errors.js';
 import type { Stage } from './stage.js';
 
@@ -28,6 +28,7 @@ export async function boardStage(catalogue: Catalogue, portSpeed = Number.POSITI
   }
   return {
     chip: catalogue.fabric.chip,
+    letters: lettersOf(catalogue.board.geometry),
     sockets: [...catalogue.fabric.sites.values()],
     needsOf({ module }) {
       if (needs.has(module ?? '')) return needs.get(module!)!;

@@ -4,7 +4,7 @@ import { continuity, holeShapes, runSpread } from '../placer/fragmentation.js';
 import { areaOf } from '../placer/geometry.js';
 import { makeMover, makePlacer } from '../placer/methods.js';
 import { rowRuns } from '../placer/runs.js';
-import type { Job } from '../scheduler/job.js';
+import { isLate, type Job } from '../scheduler/job.js';
 import { type Plant, schedule } from '../scheduler/methods.js';
 import { type Outcome, replay, type Setting, type Trace } from '../scheduler/replay.js';
 import { jobsOf, type Stage } from './stage.js';
@@ -75,7 +75,7 @@ function figuresOf(
     meanResponse: mean(outcomes, ({ job, end }) => end - job.arrival),
     rejections: rejected.length,
     rejectedVolume: sum(rejected, volume) / (sum(jobs, volume) || 1),
-    missedDeadlines: outcomes.filter(({ job, end }) => end > job.deadline).length,
+    missedDeadlines: outcomes.filter(({ job, end }) => isLate(end, job)).length,
     moves: sum(outcomes, ({ moves }) => moves.length),
     routingCost: mean(outcomes, ({ job, site }) => routingCost(site, job.links)),
     decisionMs: decidingMs / jobs.length,

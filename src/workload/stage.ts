@@ -14,6 +14,8 @@ export interface Stage {
   readonly sockets?: readonly Site[];
   /** A letter for each column of a grid: C, B or D. */
   readonly kinds?: string;
+  /** The same for each clock row of a board. */
+  readonly letters?: readonly string[];
   /** Throws if the task can never run here. */
   needsOf(entry: Entry): Pick<Job, 'width' | 'height' | 'sites' | 'moveTime' | 'loadTime'>;
 }

@@ -70,7 +70,8 @@ function faultsOf({ outcomes, rejected }, entries, side, queue) {
   for (const { job, site, start, end, moves } of outcomes) {
     const places = [{ to: site, resume: start }, ...moves];
     const paused = moves.reduce((sum, { stop, resume }) => sum + resume - stop, 0);
-    if (start < job.arrival || end - start - paused < job.runTime - 1e-6) faults.push(`${job.id} has the wrong times`);
+    if (moves[0]?.stop < start + job.loadTime(site) || start < job.arrival || end - start - paused < job.runTime - 1e-6)
+      faults.push(`${job.id} has the wrong times`);
     places.forEach(({ to, resume }, at) => {
       const cells = (to.parts ?? [to]).flatMap(({ x, y, width, height }) =>
         Array.from({ length: width * height }, (_, n) => [x + (n % width), y + Math.floor(n / width)]),

@@ -112,7 +112,7 @@ it('compares methods on a board, with the time that its port takes', async () =>
   expect([
     blocked.tasks[2].start > 500,
     moved.tasks[2].start > 9 && moved.tasks[2].start < 20,
-    spared.tasks[2].start,
+    spared.tasks[2].load,
   ]).toEqual([true, true, 9]);
 });
 

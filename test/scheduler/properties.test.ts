@@ -131,7 +131,7 @@ const GRAPHS = {
   task: (draw) => ({
     width: draw([2, 9]),
     height: draw([1, 4]),
-    duration: draw([1, 30]),
+    duration: draw([0, 30]),
     load: draw([1, 6]),
     slack: draw([20, 200]),
     software: draw([0, 1]) ? 40 : undefined,

@@ -134,6 +134,8 @@ class Daemon {
     return { m: Object.fromEntries(SOCKETS.map((socket) => [socket, 'cells:1'])) };
   }
 
+  floor() {}
+
   isStranded(task) {
     return task.waiting && this.jobs.size === 0;
   }

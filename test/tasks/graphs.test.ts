@@ -185,3 +185,17 @@ it('refuses to reuse a module that has no reset, or has RAM', async () => {
   expect(await faultsWith('counter', { reusable: true })).toContain('needs a \\"reset\\"');
   expect(await faultsWith('lfsr', { reusable: true, reset: 'high' })).toContain('RAM');
 });
+
+it('fails every descendant, although more tasks end at once than it remembers', async () => {
+  const { ask, submit, manager } = await setUp();
+  const root = await submit('counter');
+  const graph = [...Array(150).keys()].flatMap((n) => [
+    { name: `c${n}`, after: [root] },
+    { name: `g${n}`, after: [`c${n}`] },
+  ]);
+  await ask('submit', { graph: graph.map((it) => ({ ...it, module: 'lfsr' })) });
+  await ask('cancel', { task: root });
+  await expect
+    .poll(() => new Set(manager.tasks.ids().map((id) => manager.tasks.view(id).state)))
+    .toEqual(new Set(['failed']));
+});

@@ -129,3 +129,30 @@ it.each([
       .join(),
   ).toContain(message);
 });
+
+it('keeps the parts of a wide socket for a task that has aged', async () => {
+  const { ask, manager } = await startNode(
+    await boardWith((board) => Object.assign(board, { tasks: { agingMs: 20, mover: 'none' } })),
+  );
+  const submit = async (module, socket) => (await ask('submit', { module, socket, runMs: 3_600_000 })).task;
+  const [first, second, wide] = [
+    await submit('counter', 'a'),
+    await submit('counter', 'b'),
+    await submit('accumulator'),
+  ];
+  await expect.poll(() => manager.tasks.host.book.get(wide).age).toBeGreaterThan(0);
+  const later = await submit('counter', 'a');
+  for (const task of [first, second]) await ask('complete', { task });
+  await expect.poll(() => [wide, later].map((id) => manager.tasks.view(id).state)).toEqual(['running', 'queued']);
+});
+
+it('takes a deadline that a move, or the eviction of a module loaded by hand, will meet', async () => {
+  const { ask, submit } = await setUp();
+  const soon = { runMs: 60_000, deadlineMs: 600_000 };
+  await ask('load', { socket: 'd', module: 'lfsr' });
+  await submit('counter', { prefer: 'a' });
+  expect([
+    (await submit('accumulator', soon)).socket,
+    (await submit('counter', { ...soon, socket: 'd' })).socket,
+  ]).toEqual(['wide', 'd']);
+});

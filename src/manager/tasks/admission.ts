@@ -1,5 +1,6 @@
 // Takes in a task or a graph of them, all or none.
 import { randomBytes } from 'node:crypto';
+import { wordsToMove } from '../../board/fabric.js';
 import { about, ReconfdError, reworded } from '../../errors.js';
 import { inDependencyOrder } from '../../scheduler/graph.js';
 import { prepare, type Services } from '../socket.js';
@@ -7,7 +8,7 @@ import type { TaskBook } from './book.js';
 import type { Dependencies } from './dependencies.js';
 import type { Forecaster, Prospect } from './forecast.js';
 import type { Scheduler } from './scheduler.js';
-import type { Task, TaskRecord } from './task.js';
+import { Task, type TaskRecord } from './task.js';
 
 export interface Submission {
   /** What the others of its graph call it. */
@@ -122,11 +123,17 @@ export class Admission {
     if (runTime === undefined)
       throw new ReconfdError('bad-request', `${subject} has a deadline, so it needs runMs or estimateMs.`);
     const { endMs = Number.POSITIVE_INFINITY } = prospect ?? {};
-    const abroad = runTime < deadlineMs && !record.after && record.only === undefined && this.hasRoomAbroad(record);
-    if (endMs <= deadlineMs || abroad) return;
+    if (endMs <= deadlineMs) return;
+    if (!record.after && runTime < deadlineMs) {
+      const { transfers } = this.scheduler.arranger.roomFor(new Task(record), this.scheduler.seatsFor(record)) ?? {};
+      const words =
+        transfers?.reduce((sum, { from }) => sum + wordsToMove(from.resident!.image), 0) ?? Number.POSITIVE_INFINITY;
+      const afterMoves = runTime + words * this.services.loader.msPerWord;
+      if (afterMoves <= deadlineMs || (record.only === undefined && this.hasRoomAbroad(record))) return;
+    }
     const cause = Number.isFinite(endMs)
       ? `it would end in ${Math.ceil(endMs)} ms`
-      : 'it waits behind a task whose end is not known';
+      : 'it waits behind something whose end is not known';
     const message = `${subject} cannot meet its deadline of ${deadlineMs} ms: ${cause}.`;
     this.services.emit({ type: 'software-fallback', task: null, name, module, message });
     throw new ReconfdError('deadline', message);

@@ -64,11 +64,16 @@ export class Arranger {
 
   /** Only if the task then fits one of `seats`. */
   makeRoom(task: Task, seats: readonly Seat[]): Arrangement | undefined {
-    const { mover } = this;
-    if (!mover?.makeRoom || !this.isNews(seats.map(({ name }) => name).join())) return undefined;
+    return this.mover?.makeRoom && this.isNews(seats.map(({ name }) => name).join())
+      ? this.roomFor(task, seats)
+      : undefined;
+  }
+
+  /** The same, for a caller that only asks. */
+  roomFor(task: Task, seats: readonly Seat[]): Arrangement | undefined {
     const request = this.requestOf(task, seats);
     const { situation, tasks } = this.survey([]);
-    const plan = mover.makeRoom(request, situation);
+    const plan = this.mover?.makeRoom?.(request, situation);
     const [site] = plan ? afterMoves(situation.chip, plan.moves).positions(request) : [];
     return site && { transfers: this.transfersOf(plan, tasks), freed: this.floor.seats.get(site.socket!) };
   }

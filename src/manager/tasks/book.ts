@@ -191,10 +191,17 @@ export class TaskBook {
     else if (this.travellers.delete(task)) task.inDoubt = false;
     if (task.ended) this.ended.push(task);
     this.changed(task.id);
-    if (this.ended.length <= ENDED_KEPT) return;
-    const { id } = this.ended.shift()!;
-    this.tasks.delete(id);
-    this.changed(id);
-    await this.discard(fileOf(id));
+    if (task.ended) await this.forgetOldest();
+  }
+
+  /** One that a task still waits for is kept, so that the task can learn of its end. */
+  private async forgetOldest(): Promise<void> {
+    const awaited = new Set([...this.children].flatMap(({ record }) => record.after!));
+    for (const task of this.ended.slice(0, -ENDED_KEPT).filter(({ id }) => !awaited.has(id))) {
+      if (!this.tasks.delete(task.id)) continue;
+      this.ended.splice(this.ended.indexOf(task), 1);
+      this.changed(task.id);
+      await this.discard(fileOf(task.id));
+    }
   }
 }

@@ -1,11 +1,13 @@
 // Where tasks leave for other nodes, and arrive from them.
+import { lettersOf } from '../../board/fabric.js';
 import { decodeContext, encodeContext } from '../../context/context-file.js';
 import { about, ReconfdError } from '../../errors.js';
+import { partsOf } from '../../placer/geometry.js';
 import type { Seat } from '../seat.js';
 import { prepare, type Services } from '../socket.js';
 import type { TaskBook } from './book.js';
 import type { Contexts } from './contexts.js';
-import type { Berth, Host, Signatures, Visitor } from './host.js';
+import type { Berth, FloorSketch, Host, Signatures, Visitor } from './host.js';
 import { choose } from './policy.js';
 import type { Scheduler } from './scheduler.js';
 import type { Switcher } from './switcher.js';
@@ -68,6 +70,15 @@ export class Dock implements Host {
       modules.set(module, Object.fromEntries(sockets));
     }
     return Object.fromEntries(modules);
+  }
+
+  floor(): FloorSketch {
+    const { board, fabric } = this.parts.services.catalogue;
+    const sockets = [...fabric.sites].map(([name, site]) => [
+      name,
+      partsOf(site).map(({ x, y, width, height }) => ({ x, y, width, height })),
+    ]);
+    return { part: board.geometry.part, rows: lettersOf(board.geometry), sockets: Object.fromEntries(sockets) };
   }
 
   isStranded(task: Task): boolean {

@@ -59,7 +59,7 @@ export class Forecaster {
 
   /** For the waiting tasks of at least `priority`, and `extra` ones that are not in the book yet. */
   prospects(priority: number, extra: readonly TaskRecord[] = []): Map<string, Prospect> {
-    const { table, jobsOf, running } = this.begin(priority);
+    const { table, jobsOf, running } = this.begin(priority, extra);
     const waiting = [...this.book.waiting(), ...this.book.blocked()].filter((task) => task.rank >= priority);
     const tasks = [...waiting, ...extra.map((record) => new Task(record))].sort(Task.byTurn).slice(0, MOST_PLANNED);
     const booker = contactBooker(this.services.catalogue.board.tasks.prefetch ? 'timely' : 'never');
@@ -74,7 +74,10 @@ export class Forecaster {
   }
 
   /** A running task that one of `priority` could preempt is not in the way, but its save takes the port. */
-  private begin(priority: number): { table: Timetable; running: Job[]; jobsOf(tasks: readonly Task[]): Job[] } {
+  private begin(
+    priority: number,
+    extra: readonly TaskRecord[] = [],
+  ): { table: Timetable; running: Job[]; jobsOf(tasks: readonly Task[]): Job[] } {
     const { catalogue, loader } = this.services;
     const { scheduler } = this;
     const table = new Timetable(catalogue.fabric.chip, true);
@@ -103,7 +106,8 @@ export class Forecaster {
     };
     const occupy = (seat: Seat, site: Site): void => {
       const task = scheduler.runningIn(seat);
-      if (!task && seat.resident && !seat.resident.builtIn && !seat.resident.task)
+      const insisted = extra.some(({ only }) => [seat, ...seat.rivals].some(({ name }) => name === only));
+      if (!task && !insisted && seat.resident && !seat.resident.builtIn && !seat.resident.task)
         table.hold({ site, start: 0, end: NEVER });
       if (!task) return;
       const [job, yields] = [jobOf(task, []), task.rank < priority && typeof task.saving === 'object'];

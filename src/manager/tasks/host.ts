@@ -1,3 +1,5 @@
+import type { Rect } from '../../placer/geometry.js';
+
 import type { TaskBook } from './book.js';
 import type { Task, TaskRecord, TaskView } from './task.js';
 
@@ -15,6 +17,13 @@ export interface Berth {
 
 /** By module and then by socket. */
 export type Signatures = Record<string, Record<string, string>>;
+
+/** A letter for each column of each clock row, and the rectangles of each socket. */
+export interface FloorSketch {
+  readonly part: string;
+  readonly rows: readonly string[];
+  readonly sockets: Record<string, readonly Rect[]>;
+}
 
 /** A task that another node wants to hand over. */
 export interface Visitor {
@@ -36,6 +45,7 @@ export interface Host {
   view(task: Task): TaskView;
   berths(): Record<string, Berth>;
   signatures(): Promise<Signatures>;
+  floor(): FloorSketch;
   /** Whether it waits, may run anywhere, and has no prospect of a socket here. */
   isStranded(task: Task): boolean;
   /** Stops a task, and makes `changes` durable with its context. If that fails, or `changes` throws, it runs on. */

@@ -1,5 +1,6 @@
 import { asReconfdError, ReconfdError } from '../../errors.js';
 import { DEPTH } from '../../placer/choosers/rollout.js';
+import { best } from '../../placer/geometry.js';
 import type { Seat } from '../seat.js';
 import type { Services } from '../socket.js';
 import { type Arrangement, Arranger } from './arranger.js';
@@ -151,6 +152,7 @@ export class Scheduler {
         unsaved = victim;
         if (victim) await this.claims.hold([victim], () => switcher.save(victim, other, { state: 'preempted' }));
         else if (other !== seat) await other.vacate();
+        if (victim) this.services.emit({ type: 'task-preempted', task: victim.id, socket: other.name, by: task.id });
       }
       unsaved = undefined;
       await switcher.start(task, seat, ready, seat.resident);
@@ -240,6 +242,7 @@ export class Scheduler {
     // What a task cannot have, no later one of its kind and no higher priority can.
     const hopeless = new Map<string | undefined, Map<string, number>>();
     let outbid = Number.NEGATIVE_INFINITY;
+    const earmarks = new Map<Seat, number>();
     for (let at = 0; at < waiting.length; at++) {
       const task = waiting[at]!;
       const { module, priority, only } = task.record;
@@ -252,13 +255,38 @@ export class Scheduler {
       const untilOf = (seat: Seat): number => this.refusalOf(task, seat)?.until ?? 0;
       const seats = this.seatsFor(task.record);
       wake = Math.min(wake, ...seats.map(untilOf).filter((until) => until > now));
-      const open = seats.filter((seat) => untilOf(seat) <= now);
-      if (this.startIn(task, open, waiting.slice(at + 1, at + 1 + DEPTH))) options = survey();
-      else if (open.length === seats.length)
+      const inTime = (seat: Seat): boolean =>
+        !earmarks.has(seat) || this.switcher.remainingMs(task) < earmarks.get(seat)!;
+      const open = seats.filter((seat) => untilOf(seat) <= now && inTime(seat));
+      if (this.startIn(task, open, waiting.slice(at + 1, at + 1 + DEPTH))) {
+        options = survey();
+        continue;
+      }
+      if (open.length === seats.length)
         hopeless.set(only, (hopeless.get(only) ?? new Map<string, number>()).set(module, priority));
+      if (task.age > 0) this.earmark(open, earmarks);
     }
     clearTimeout(this.retry);
     if (Number.isFinite(wake)) this.retry = setTimeout(() => this.kick(), wake - now + 1).unref();
+  }
+
+  /**
+   * Narrow tasks would take a wide socket's parts in turn for ever. So for a task that has aged they are kept from all
+   * that would not end first.
+   */
+  private earmark(seats: readonly Seat[], earmarks: Map<Seat, number>): void {
+    const clearsIn = (seat: Seat): number =>
+      Math.max(
+        0,
+        ...involved(seat)
+          .flatMap((it) => this.runningIn(it) ?? [])
+          .map((task) => this.switcher.remainingMs(task)),
+      );
+    const wanted = seats.filter(
+      (seat) => seat.rivals.length > 0 && involved(seat).every((it) => this.givesWay(it, false)),
+    );
+    const seat = best(wanted, (it) => -clearsIn(it));
+    for (const other of seat ? [seat, ...seat.rivals] : []) earmarks.set(other, clearsIn(seat!));
   }
 
   /** In its preferred socket, else in the free one that the placer picks, else after moves, else by preemption. */

@@ -1,0 +1,56 @@
+import { reach } from '../api/client.js';
+import { brokerName, brokerUrl } from '../api/connection.js';
+import { topics } from '../api/topics.js';
+import { ReconfdError } from '../errors.js';
+import { readCredentials } from './credentials.js';
+import { describeSocket, describeTask } from './describe.js';
+import { say } from './output.js';
+import type { ConnectionOptions } from './request.js';
+import { checkedName } from './usage.js';
+
+function describe(kind: string, name: string, value: never): string {
+  if (kind === 'online') return value ? 'is online' : 'is offline';
+  if (kind === 'socket') return describeSocket({ ...(value as Parameters<typeof describeSocket>[0]), socket: name });
+  if (kind === 'task') return describeTask({ ...(value as Parameters<typeof describeTask>[0]), node: undefined });
+  const { type, message, ...details } = value as Record<string, unknown>;
+  return `${type}: ${
+    message ??
+    Object.entries(details)
+      .map(([key, it]) => `${key} ${typeof it === 'string' ? it : JSON.stringify(it)}`)
+      .join(', ')
+  }`;
+}
+
+/** Prints the present state and then each change, until it is interrupted. */
+export async function watch(options: ConnectionOptions): Promise<void> {
+  const broker = brokerUrl(options.broker);
+  const node = options.node === undefined ? '+' : checkedName('--node', options.node);
+  const client = await reach(broker, await readCredentials(options, broker));
+  client.on('message', (topic, payload) => {
+    const [, from, kind = '', name = ''] = topic.split('/');
+    try {
+      const value = JSON.parse(payload.toString());
+      const time = new Date().toTimeString().slice(0, 8);
+      say(
+        options.json
+          ? JSON.stringify({ node: from, kind, name: name || undefined, value })
+          : `${time} ${from}  ${describe(kind, name, value as never)}`,
+      );
+    } catch {
+      // An emptied topic, or one that no node wrote.
+    }
+  });
+  await client.subscribeAsync([
+    topics.online(node),
+    topics.record(node, 'socket/+'),
+    topics.record(node, 'task/+'),
+    topics.event(node),
+  ]);
+  const lost = await new Promise<boolean>((resolve) => {
+    client.once('close', () => resolve(true));
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => resolve(false));
+    process.stdout.once('error', () => resolve(false));
+  });
+  await client.endAsync(true);
+  if (lost) throw new ReconfdError('unreachable', `The connection to ${brokerName(broker)} was lost.`);
+}
