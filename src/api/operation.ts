@@ -14,10 +14,12 @@ export type Operations = Readonly<Record<string, Operation>>;
 type Handler<Shape extends z.ZodRawShape> = (args: z.infer<z.ZodObject<Shape>>, origin?: string) => unknown;
 
 function define<Shape extends z.ZodRawShape>(changes: boolean, shape: Shape, run: Handler<Shape>): Operation {
-  const schema = z.strictObject(shape);
+  // A schema takes some kilobytes, so each is made when it is first used.
+  let schema: z.ZodObject<Shape, z.core.$strict> | undefined;
   return {
     changes,
     run(args: unknown, origin?: string): unknown {
+      schema ??= z.strictObject(shape);
       const parsed = schema.safeParse(args, { reportInput: true });
       if (parsed.success) return run(parsed.data, origin);
       const problems = problemsOf(parsed.error.issues).slice(0, 5);

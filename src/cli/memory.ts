@@ -3,11 +3,12 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
 /**
- * Stops the young generation from growing to 32 MiB, and bounds the optimiser's working memory, which malloc never gives
- * back. Call it before loading the daemon's code.
+ * Keeps the heap tight and its young generation from growing to 32 MiB, and bounds the optimiser's working memory, which
+ * malloc never gives back. Call it before loading the daemon's code.
  */
 export function keepHeapSmall(): void {
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
+  setFlagsFromString('--optimize-for-size');
   setFlagsFromString('--semi-space-growth-factor=1');
 }
 

@@ -18,41 +18,47 @@ const berth = z.object({
   preemptible: z.boolean(),
 });
 
-export const socketsRecord = z.object({
-  ...versioned,
-  /** Whether it takes tasks from other nodes. */
-  open: z.boolean(),
-  draining: z.boolean(),
-  /** The number of binary digits in the length of its queue, so that it changes seldom. */
-  backlog: count.default(0),
-  sockets: z.record(nameSchema, berth),
-});
+export const socketsRecord = z.lazy(() =>
+  z.object({
+    ...versioned,
+    /** Whether it takes tasks from other nodes. */
+    open: z.boolean(),
+    draining: z.boolean(),
+    /** The number of binary digits in the length of its queue, so that it changes seldom. */
+    backlog: count.default(0),
+    sockets: z.record(nameSchema, berth),
+  }),
+);
 
-export const modulesRecord = z.object({
-  ...versioned,
-  modules: z.record(nameSchema, z.record(nameSchema, z.string().max(80))),
-  floor: z
-    .object({
-      part: z.string().max(64),
-      rows: z.array(z.string().max(1024)).min(1).max(64),
-      sockets: z.record(nameSchema, z.array(z.object({ x: count, y: count, width: count, height: count })).max(256)),
-    })
-    .optional(),
-});
+export const modulesRecord = z.lazy(() =>
+  z.object({
+    ...versioned,
+    modules: z.record(nameSchema, z.record(nameSchema, z.string().max(80))),
+    floor: z
+      .object({
+        part: z.string().max(64),
+        rows: z.array(z.string().max(1024)).min(1).max(64),
+        sockets: z.record(nameSchema, z.array(z.object({ x: count, y: count, width: count, height: count })).max(256)),
+      })
+      .optional(),
+  }),
+);
 
-export const taskRecord = z.object({
-  ...versioned,
-  module: nameSchema,
-  priority: z.number(),
-  name: z.string().max(128).optional(),
-  reason: z
-    .string()
-    .transform((text) => text.slice(0, 200))
-    .nullish(),
-  state: z.string().max(32),
-  socket: nameSchema.nullable(),
-  epoch: count,
-});
+export const taskRecord = z.lazy(() =>
+  z.object({
+    ...versioned,
+    module: nameSchema,
+    priority: z.number(),
+    name: z.string().max(128).optional(),
+    reason: z
+      .string()
+      .transform((text) => text.slice(0, 200))
+      .nullish(),
+    state: z.string().max(32),
+    socket: nameSchema.nullable(),
+    epoch: count,
+  }),
+);
 
 export type Version = z.infer<typeof version>;
 export type SocketsRecord = z.infer<typeof socketsRecord>;
