@@ -7,7 +7,7 @@ export interface Problem {
   readonly message: string;
 }
 
-export function pathText(path: Path): string {
+function pathText(path: Path): string {
   return path.map(String).join('.');
 }
 

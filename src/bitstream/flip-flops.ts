@@ -2,7 +2,7 @@
 import type { Geometry } from './geometry.js';
 
 const CLB_FRAMES = 36;
-export const FLIP_FLOP_MINOR = 31;
+const FLIP_FLOP_MINOR = 31;
 const CLB_BITS = [3, 4, 5, 6, 22, 23, 28, 29, 33, 34, 41, 42, 51, 52, 58, 59];
 
 const COLUMN_BITS = new Uint32Array(101);

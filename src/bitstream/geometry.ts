@@ -34,7 +34,7 @@ export interface Column extends ColumnSpec {
   readonly slot: number;
 }
 
-export const PAD_FRAMES_PER_ROW = 2;
+const PAD_FRAMES_PER_ROW = 2;
 
 /**
  * A part's frames in the order that FAR auto-increments through them. Each step of that order is a slot. The pad frames

@@ -40,7 +40,7 @@ const task = z
     'its points must rise, and be below its wcet',
   );
 
-export const planSchema = z
+const planSchema = z
   .strictObject({
     version: z.literal(1).default(1),
     part: z.string().optional(),

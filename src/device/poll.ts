@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { ReconfdError } from '../errors.js';
 
-export const POLL_LIMIT_MS = 1000;
+const POLL_LIMIT_MS = 1000;
 const SLICE_MS = 1;
 const SPIN_MS = 5;
 

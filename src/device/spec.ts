@@ -7,7 +7,7 @@ const writes = z.array(z.strictObject({ address: addressSchema, value: word })).
 
 const KINDS = ['decoupler', 'shutdownManager', 'register', 'gpio', 'emio', 'assert'] as const;
 
-export const wireSchema = z
+const wireSchema = z
   .strictObject({
     decoupler: addressSchema.optional(),
     shutdownManager: addressSchema.optional(),
@@ -37,7 +37,7 @@ export const wireSchema = z
     );
   });
 
-export const inputSchema = wireSchema.refine((wire) => wire.assert === undefined, 'a list of writes cannot be read');
+const inputSchema = wireSchema.refine((wire) => wire.assert === undefined, 'a list of writes cannot be read');
 
 /** Several are asserted in order and released in reverse. */
 const outputs = z.array(wireSchema).min(1).optional();

@@ -16,7 +16,7 @@ import {
 } from '../socket/monitor.js';
 import { hex } from '../text.js';
 
-export const ARM_MODES = { off: 0, continuous: Arm.ARMED, 'one-shot': Arm.ARMED | Arm.ONE_SHOT } as const;
+const ARM_MODES = { off: 0, continuous: Arm.ARMED, 'one-shot': Arm.ARMED | Arm.ONE_SHOT } as const;
 export type ArmMode = keyof typeof ARM_MODES;
 
 export interface MonitorEvent {

@@ -16,7 +16,7 @@ svg { display: block; width: 100%; height: auto; font: 12px system-ui, sans-seri
 .scroll { overflow-x: auto } .scroll svg { min-width: 860px }
 table { border-collapse: collapse; width: 100%; font-size: 13px; margin-top: 6px }
 th { text-align: left; color: var(--soft); font-weight: 600; font-size: 11px; white-space: nowrap }
-th, td { padding: 4px 12px 4px 0; border-bottom: 1px solid var(--line); vertical-align: top; white-space: nowrap }
+th, td { padding: 4px 8px 4px 0; border-bottom: 1px solid var(--line); vertical-align: top; white-space: nowrap }
 td:last-child:nth-child(n+6) { white-space: normal; min-width: 18em }
 .die { fill: var(--die); background: var(--die) } .logic { fill: var(--logic); background: var(--logic) }
 .bram { fill: var(--bram); background: var(--bram) } .dsp { fill: var(--dsp); background: var(--dsp) }

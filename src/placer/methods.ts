@@ -81,7 +81,7 @@ export const MOVERS: Readonly<Record<string, Mover | undefined>> = {
   quadtree: reallocation,
 };
 
-export const PLACERS = [...Object.keys(CHOOSERS), ...Object.keys(WHOLES)];
+export const PLACERS = { ...CHOOSERS, ...WHOLES };
 
 /** What a method is asked to serve. */
 export interface Fabric {
@@ -102,7 +102,7 @@ function lookUp<T>(kind: string, table: Readonly<Record<string, T>>, name: strin
 
 export function makePlacer(name: string, { width, height, sockets }: Fabric): Placer {
   const [chooserName = '', spaceName] = name.split(/:(.*)/);
-  const entry = lookUp('placer', { ...CHOOSERS, ...WHOLES }, chooserName);
+  const entry = lookUp('placer', PLACERS, chooserName);
   const whole = Object.hasOwn(WHOLES, chooserName);
   if (whole && spaceName !== undefined)
     refuse(`Placer ${chooserName} keeps free space in its own way, so it takes no ":${spaceName}".`);

@@ -3,7 +3,7 @@ import { contains, intersects, type Rect } from '../placer/geometry.js';
 import type { Solver } from './program.js';
 import { type Blocks, surplus, type Zone } from './zones.js';
 
-export const BLOCK_LETTERS = 'MLBD';
+const BLOCK_LETTERS = 'MLBD';
 
 export interface Floor {
   /** From the bottom row: M, L, B or D for each column, or anything else where no zone may lie. */
@@ -24,11 +24,7 @@ export function blocksIn({ rows }: Pick<Floor, 'rows'>, { x, y, width, height }:
   return blocks.reduce((sum, count) => sum + count) === width * height ? blocks : undefined;
 }
 
-export function wasteOf(
-  floor: Pick<Floor, 'substitutes'>,
-  [clbm = 0, clbl = 0, ...rest]: Blocks,
-  needs: Blocks,
-): number {
+function wasteOf(floor: Pick<Floor, 'substitutes'>, [clbm = 0, clbl = 0, ...rest]: Blocks, needs: Blocks): number {
   const lent = floor.substitutes ? Math.max(0, needs[1]! - clbl) : 0;
   return surplus([clbm - lent, clbl + lent, ...rest], needs);
 }

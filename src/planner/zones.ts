@@ -4,7 +4,7 @@
 /** Resource blocks: CLBM, CLBL, BRAM and DSP. A block is one column of one clock row. */
 export type Blocks = readonly number[];
 
-export const BLOCK_COSTS: Blocks = [20, 80, 192, 340];
+const BLOCK_COSTS: Blocks = [20, 80, 192, 340];
 /** A load that is over 1 only by rounding is not an overload. */
 export const FULL = 1 + 1e-9;
 

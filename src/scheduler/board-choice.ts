@@ -17,7 +17,7 @@ export function cosine(a: readonly number[], b: readonly number[]): number {
 }
 
 /** High for a board with the same modules, and for one whose others need other resources. The paper's 1 / R is unbounded, so it is 1 - R. */
-export function affinity(ours: Modules, theirs: Modules): number {
+function affinity(ours: Modules, theirs: Modules): number {
   const both = [...ours.keys()].filter((name) => theirs.has(name)).length;
   const apart = (these: Modules, those: Modules): (readonly number[])[] =>
     [...these].flatMap(([name, needs]) => (needs && !those.has(name) ? [needs] : []));

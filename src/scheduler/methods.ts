@@ -13,7 +13,6 @@ import { classifiedStuffing, intelligentStuffing, plainStuffing, speedStuffing }
 import { type Booking, inOrder, type Scheduler, Timetable } from './timetable.js';
 
 export const DEFAULT_SCHEDULER = 'search';
-export const BOARD_CHOICES = ['similarity', 'least-loaded', 'round-robin'] as const;
 
 /** These give each task whole columns, wherever they like. */
 const BY_COLUMNS: Readonly<Record<string, Scheduler>> = {
@@ -47,7 +46,7 @@ export interface Plant {
   readonly scheduler: string;
   readonly onePort: boolean;
   readonly boards: number;
-  readonly boardChoice: (typeof BOARD_CHOICES)[number];
+  readonly boardChoice: 'similarity' | 'least-loaded' | 'round-robin';
   /** A task that would be late is dropped. */
   readonly strict: boolean;
   progress?(done: number): void;

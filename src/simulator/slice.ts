@@ -11,7 +11,7 @@ export function tileBase(tile: number): number {
   return 64 * tile + (tile < 25 ? 0 : 32);
 }
 
-export function isClb(memory: ConfigurationMemory, column: Column): boolean {
+function isClb(memory: ConfigurationMemory, column: Column): boolean {
   return memory.geometry.family.name === '7-series' && column.blockType === 0 && column.frames === 36;
 }
 

@@ -107,7 +107,10 @@ const SMALL = {
   }),
 };
 const METHODS = [
-  ...[...PLACERS, ...Object.keys(SPACES).map((space) => `best-fit:${space}`)].map((placer) => [placer, 'none']),
+  ...[...Object.keys(PLACERS), ...Object.keys(SPACES).map((space) => `best-fit:${space}`)].map((placer) => [
+    placer,
+    'none',
+  ]),
   ...Object.keys(MOVERS).flatMap((mover) =>
     (mover === 'quadtree' ? ['quadtree'] : ['first-fit', 'look-ahead', 'afsm']).map((placer) => [placer, mover]),
   ),

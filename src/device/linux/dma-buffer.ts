@@ -9,7 +9,7 @@ import { type Mapping, type System, using } from './system.js';
 const CLASSES = ['/sys/class/u-dma-buf', '/sys/class/udmabuf'];
 const WORDS_PER_LOOK = 1024;
 
-export async function findDmaBuffer(system: System, device: string): Promise<{ address: number; size: number }> {
+async function findDmaBuffer(system: System, device: string): Promise<{ address: number; size: number }> {
   for (const folder of CLASSES.map((name) => `${name}/${device}`)) {
     if (!(await system.stat(folder))) continue;
     return {

@@ -3,7 +3,7 @@ import { messageOf, ReconfdError } from '../../errors.js';
 import { parseStored, type StateStore } from '../state-store.js';
 import { Task, type TaskRecord, taskRecord } from './task.js';
 
-export const MAX_LIVE_TASKS = 10_000;
+const MAX_LIVE_TASKS = 10_000;
 const ENDED_KEPT = 100;
 
 const fileOf = (id: string): string => `task-${id}.json`;

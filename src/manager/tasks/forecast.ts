@@ -14,7 +14,7 @@ import type { Switcher } from './switcher.js';
 import { Task, type TaskRecord } from './task.js';
 
 /** Behind more tasks than this, no start is planned. */
-export const MOST_PLANNED = 200;
+const MOST_PLANNED = 200;
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** In milliseconds from now. Infinite where it depends on a task whose run time is not known. */

@@ -211,7 +211,7 @@ export class Scheduler {
       if (!holder)
         return taken.resident
           ? `${name} holds ${taken.resident.build.module}, which was loaded by hand.`
-          : `${name} is not ready.`;
+          : `${name} ${this.isIdle(taken) ? 'is not ready' : 'is going to another task'}.`;
       if (holder.starting) return `Task ${holder.id} is starting in ${taken.name}.`;
       const lower = holder.record.priority < task.record.priority && typeof holder.saving === 'string';
       return lower

@@ -20,7 +20,7 @@ export interface Ready {
 }
 
 /** The system's uptime goes on across a restart of the daemon, and needs no real-time clock. */
-export const uptimeMs = (): number => Math.round(uptime() * 1000);
+const uptimeMs = (): number => Math.round(uptime() * 1000);
 
 export function errorOf(error: unknown): TaskRecord['error'] {
   const { code, message } = asReconfdError(error);

@@ -34,7 +34,7 @@ class Cover {
 }
 
 /** Grows each tenant by the task's size, and returns what is left as rectangles of positions. */
-export function feasibleSlabs(chip: Chip, { width, height }: Request): Rect[] {
+function feasibleSlabs(chip: Chip, { width, height }: Request): Rect[] {
   const [columns, rows] = [chip.width - width + 1, chip.height - height + 1];
   if (columns <= 0 || rows <= 0) return [];
   const events = chip.tenants

@@ -4,7 +4,7 @@ import { type Rect, type Site, siteOf } from '../geometry.js';
 import { regionsOf, rowRuns } from '../runs.js';
 
 /** C-Look: the lowest fit in each column. */
-export function cLook({ grid }: Chip, { width, height }: Request): Site[] {
+function cLook({ grid }: Chip, { width, height }: Request): Site[] {
   const found: Site[] = [];
   // For each column, how many rows in succession have had a wide enough run from there.
   const streaks = new Int32Array(grid.width);

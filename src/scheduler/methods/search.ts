@@ -58,7 +58,7 @@ export const colony: Scheduler = (batch, now, table, seed) => {
 };
 
 /** By the longest chain of loads and runs that hangs from each task. */
-export function criticalFirst(batch: readonly Job[], table: Timetable): Job[] {
+function criticalFirst(batch: readonly Job[], table: Timetable): Job[] {
   const below = new Map<Job, number>();
   for (const job of batch.toReversed()) {
     below.set(job, (below.get(job) ?? 0) + job.runTime + table.loadOf(job));
