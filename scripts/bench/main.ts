@@ -1,5 +1,5 @@
 import { cpus } from 'node:os';
-import { keepHeapSmall } from '../../src/cli/memory.js';
+import { endStartUp, keepHeapSmall } from '../../src/cli/memory.js';
 import { checking } from './checking.js';
 import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
@@ -24,6 +24,7 @@ const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
 
 // The figures are for code that runs as it does in the daemon.
 keepHeapSmall();
+endStartUp();
 const wanted = process.argv.slice(2);
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0]?.model}. The FPGA is simulated.`);
 for (const [name, benchmark] of Object.entries(BENCHMARKS)) {

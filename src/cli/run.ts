@@ -6,7 +6,7 @@ import { messageOf } from '../errors.js';
 import { toName } from '../names.js';
 import { type CredentialOptions, readCredentials } from './credentials.js';
 import { startDaemon } from './daemon.js';
-import { collectGarbage } from './memory.js';
+import { endStartUp } from './memory.js';
 import { checkedName } from './usage.js';
 
 export interface RunOptions extends CredentialOptions {
@@ -47,7 +47,7 @@ export async function run(options: RunOptions): Promise<void> {
   await tell('READY=1');
   const interval = watchdogIntervalMs();
   if (interval) setInterval(() => tell('WATCHDOG=1'), interval).unref();
-  collectGarbage();
+  endStartUp();
   try {
     log.info({ signal: await Promise.race([signalled, daemon.online.then(() => signalled)]) }, 'stopping');
   } finally {
