@@ -2,7 +2,7 @@
 
 import type { Geometry } from '../bitstream/geometry.js';
 import { messageOf } from '../errors.js';
-import { makeMover, makePlacer } from '../placer/methods.js';
+import { makeMover, makePlacer, ON_A_BOARD } from '../placer/methods.js';
 import type { Path } from '../problems.js';
 import type { BoardFile, ModuleSpec, SocketSpec } from './schema.js';
 
@@ -63,7 +63,6 @@ export function checkRelations(
         refuse(`Sockets ${name} and ${other} overlap, so only one can have powerOn.`);
     }
   }
-  const fabric = { width: 0, height: 0, sockets: true };
   const attempt = (key: string, make: () => unknown): void => {
     try {
       make();
@@ -71,6 +70,6 @@ export function checkRelations(
       report(['tasks', key], messageOf(error));
     }
   };
-  attempt('placer', () => makePlacer(tasks.placer, fabric));
-  attempt('mover', () => makeMover(moverOf(board), '', fabric));
+  attempt('placer', () => makePlacer(tasks.placer, ON_A_BOARD));
+  attempt('mover', () => makeMover(moverOf(board), '', ON_A_BOARD));
 }

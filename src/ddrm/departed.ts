@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { Mutex } from '../device/mutex.js';
 import { parseStored, type StateStore } from '../manager/state-store.js';
 
 const FILE = 'departed.json';
@@ -12,7 +13,7 @@ export type Departure = z.infer<typeof entry>;
 export class Departed {
   private entries: Departure[] = [];
   private inherited: Departure[] = [];
-  private writing = Promise.resolve();
+  private readonly writes = new Mutex();
 
   constructor(private readonly store: StateStore) {}
 
@@ -34,7 +35,6 @@ export class Departed {
   add(departure: Departure): Promise<void> {
     this.entries = [...this.entries.filter(({ task }) => task !== departure.task), departure].slice(-KEPT);
     const content = Buffer.from(JSON.stringify(this.entries));
-    this.writing = this.writing.then(() => this.store.write(FILE, content, false)).catch(() => undefined);
-    return this.writing;
+    return this.writes.run(() => this.store.write(FILE, content, false)).catch(() => undefined);
   }
 }

@@ -1,7 +1,7 @@
 // One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the placer.
 import { asReconfdError, ReconfdError } from '../errors.js';
 import type { Berth, FloorSketch, Host } from '../manager/tasks/host.js';
-import type { Task, TaskRecord } from '../manager/tasks/task.js';
+import { ENDED, type Task, type TaskRecord } from '../manager/tasks/task.js';
 import { Arrivals } from './arrivals.js';
 import { Custody, TICK_MS } from './custody.js';
 import { Departed } from './departed.js';
@@ -16,7 +16,7 @@ import { Placer } from './placer.js';
 import { PATHS } from './records.js';
 import { type FleetReport, report } from './report.js';
 import { Rivals } from './rivals.js';
-import { ENDED, Tables, type Whereabouts } from './tables.js';
+import { Tables, type Whereabouts } from './tables.js';
 import { checkTarget, refuge } from './targets.js';
 
 const MAX_HOPS = 4;

@@ -1,6 +1,8 @@
 // What a node has heard of the others. All of it is a hint: the owner of a socket or a task decides.
+
 import { MiB } from '../limits.js';
 import { parseStored } from '../manager/state-store.js';
+import { ENDED } from '../manager/tasks/task.js';
 import { chooseBoard, type Prospect } from '../scheduler/board-choice.js';
 import {
   type ModulesRecord,
@@ -35,7 +37,6 @@ export interface Whereabouts {
 /** Two modules are one design only if both their names and their signatures agree. */
 const designOf = (module: string, signature: string): string => `${module} ${signature}`;
 
-export const ENDED = ['completed', 'cancelled', 'failed'];
 const IN_TRANSIT = ['migrating', 'arriving', 'in-doubt'];
 
 export const isAlive = ({ state }: TaskHint): boolean => !ENDED.includes(state) && !IN_TRANSIT.includes(state);

@@ -91,6 +91,9 @@ export interface Fabric {
   readonly sockets: boolean;
 }
 
+/** Any real board. No method that it can have looks at the size. */
+export const ON_A_BOARD: Fabric = { width: 0, height: 0, sockets: true };
+
 function refuse(message: string): never {
   throw new ReconfdError('unsupported', message);
 }

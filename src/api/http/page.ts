@@ -1,7 +1,9 @@
 // The live page. It is drawn here, and a few lines in the browser fetch it again each second.
+
 import type { Fleet } from '../../ddrm/fleet.js';
 import type { FleetReport, NodeReport } from '../../ddrm/report.js';
 import type { Manager } from '../../manager/manager.js';
+import { ENDED } from '../../manager/tasks/task.js';
 import { timelinePicture } from '../../pictures/charts.js';
 import { floorplanPicture } from '../../pictures/floorplan.js';
 import { html, type Markup, tableOf } from '../../pictures/markup.js';
@@ -9,7 +11,7 @@ import { pageOf, sectionOf } from '../../pictures/report.js';
 import { type History, laneOf, portLane, SIGNS, WINDOW_MS } from './history.js';
 
 const [MOST_NODES, MOST_ROWS] = [12, 20];
-const AT_REST = ['running', 'completed', 'cancelled', 'failed'];
+const AT_REST = ['running', ...ENDED];
 
 export const SCRIPT = `
 const [main, stale] = [document.querySelector('main'), document.querySelector('#stale')];

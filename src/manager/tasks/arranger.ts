@@ -4,12 +4,11 @@ import { wordsToMove } from '../../board/fabric.js';
 import { afterMoves, type Mover, type Plan, type Request, type Situation, type Tenant } from '../../placer/chip.js';
 import { holeShapes } from '../../placer/fragmentation.js';
 import { areaOf } from '../../placer/geometry.js';
-import { makeMover, makePlacer } from '../../placer/methods.js';
+import { makeMover, makePlacer, ON_A_BOARD } from '../../placer/methods.js';
 import type { Seat } from '../seat.js';
 import type { Services } from '../socket.js';
 import type { Task } from './task.js';
 
-const ON_A_BOARD = { width: 0, height: 0, sockets: true };
 const NEVER = Number.POSITIVE_INFINITY;
 
 export interface Transfer {

@@ -107,8 +107,7 @@ export class Forecaster {
     const occupy = (seat: Seat, site: Site): void => {
       const task = scheduler.runningIn(seat);
       const insisted = extra.some(({ only }) => [seat, ...seat.rivals].some(({ name }) => name === only));
-      if (!task && !insisted && seat.resident && !seat.resident.builtIn && !seat.resident.task)
-        table.hold({ site, start: 0, end: NEVER });
+      if (!scheduler.givesWay(seat, insisted)) table.hold({ site, start: 0, end: NEVER });
       if (!task) return;
       const [job, yields] = [jobOf(task, []), task.rank < priority && typeof task.saving === 'object'];
       if (yields) saves.set(seat.name, wordsToMove(seat.resident!.image) - seat.resident!.image.stream.words.length);

@@ -10,7 +10,6 @@ import type { Task } from './task.js';
 const CONSIDERED = 16;
 
 export class Prefetcher {
-  private busy = false;
   private readonly failed = new WeakSet<Task>();
 
   constructor(
@@ -23,7 +22,7 @@ export class Prefetcher {
   consider(): void {
     const { scheduler, book } = this;
     const { board } = this.services.catalogue;
-    if (this.busy || !scheduler.running || !board.tasks.prefetch || board.geometry.family.name === 'ultrascale') return;
+    if (!scheduler.running || !board.tasks.prefetch || board.geometry.family.name === 'ultrascale') return;
     const seats = [...scheduler.seats.values()];
     if (book.dependants().size === 0 || scheduler.claims.jobOf([...seats, ...book.dependants()])) return;
     const begun = (id: string): boolean => (book.find(id)?.record.state ?? 'running') === 'running';
@@ -52,7 +51,6 @@ export class Prefetcher {
 
   private load(task: Task, seat: Seat): void {
     const { catalogue, log } = this.services;
-    this.busy = true;
     void this.scheduler.claims.hold([seat], async () => {
       try {
         await seat.preload(await prepare(catalogue, catalogue.build(seat.name, task.record.module)));
@@ -60,7 +58,6 @@ export class Prefetcher {
         this.failed.add(task);
         log.warn({ task: task.id, socket: seat.name }, `not prefetched: ${messageOf(error)}`);
       }
-      this.busy = false;
     });
   }
 }

@@ -226,7 +226,7 @@ export class Scheduler {
   }
 
   /** A module that was loaded by hand gives way only to a task that asks for that very socket. */
-  private givesWay({ resident }: Seat, insists: boolean): boolean {
+  givesWay({ resident }: Seat, insists: boolean): boolean {
     return !resident || insists || resident.builtIn === true || resident.task !== undefined;
   }
 

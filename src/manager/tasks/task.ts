@@ -50,6 +50,8 @@ export const taskRecord = z.object({
     .optional(),
 });
 
+export const ENDED: readonly string[] = ['completed', 'cancelled', 'failed'];
+
 export type TaskRecord = z.infer<typeof taskRecord>;
 
 /** Why a socket was passed over, and until when. */
@@ -105,7 +107,7 @@ export class Task {
   }
 
   get ended(): boolean {
-    return ['completed', 'cancelled', 'failed'].includes(this.record.state);
+    return ENDED.includes(this.record.state);
   }
 
   /** The state in which it waits for a socket. */
