@@ -11,14 +11,27 @@ interface Board extends Pick<BoardFile, 'alike' | 'tasks'> {
   readonly sockets: ReadonlyMap<string, SocketSpec>;
 }
 
+/** Drops each later mention of a socket, which is a fault, so that the groups are no longer than the list of sockets. */
+function disjoint(groups: readonly (readonly string[])[]): string[][] {
+  const seen = new Set<string>();
+  const result: string[][] = [];
+  for (const group of groups) {
+    const fresh = [...new Set(group)].filter((socket) => !seen.has(socket));
+    for (const socket of fresh) seen.add(socket);
+    if (fresh.length > 0) result.push(fresh);
+  }
+  return result;
+}
+
 /** Gives each module the sockets that are alike to one of its own. Its overlay has addresses in it, so it stays behind. */
 export function withRelocations(
   modules: ReadonlyMap<string, ModuleSpec>,
   groups: readonly (readonly string[])[],
 ): Map<string, ModuleSpec> {
+  const alike = disjoint(groups);
   const extended = [...modules].map(([module, spec]): [string, ModuleSpec] => {
     const images = new Map(Object.entries(spec.images));
-    for (const group of groups) {
+    for (const group of alike) {
       const from = group.find((socket) => Object.hasOwn(spec.images, socket));
       for (const socket of from === undefined ? [] : group)
         if (!images.has(socket)) images.set(socket, { ...spec.images[from!]!, overlay: undefined, from });
@@ -43,18 +56,18 @@ export function checkRelations(
   report: (path: Path, message: string) => void,
 ): void {
   const { sockets, alike, tasks } = board;
-  const grouped = alike.flat();
-  grouped.forEach((socket, at) => {
-    if (!declared.includes(socket)) report(['alike'], `Socket ${socket} is under alike, but not under sockets.`);
-    else if (grouped.indexOf(socket) !== at)
-      report(['alike'], `Socket ${socket} is under alike twice. Join its groups.`);
-  });
+  const known = new Set(declared);
+  const grouped = new Set<string>();
+  for (const socket of alike.flat()) {
+    if (!known.has(socket)) report(['alike'], `Socket ${socket} is under alike, but not under sockets.`);
+    else if (grouped.has(socket)) report(['alike'], `Socket ${socket} is under alike twice. Join its groups.`);
+    grouped.add(socket);
+  }
   for (const [name, socket] of sockets) {
     const refuse = (message: string): void => report(['sockets', name, 'overlaps'], message);
     for (const other of socket.overlaps) {
       const pair = [socket, sockets.get(other)];
-      if (!declared.includes(other) || other === name)
-        refuse(`Socket ${name} overlaps ${other}, which is no other socket.`);
+      if (!known.has(other) || other === name) refuse(`Socket ${name} overlaps ${other}, which is no other socket.`);
       else if (board.geometry.family.name === 'ultrascale')
         refuse('On UltraScale, sockets cannot overlap: each load must first clear the last module.');
       else if (pair.some((it) => it?.manager !== undefined))

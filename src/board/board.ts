@@ -46,8 +46,9 @@ async function geometryOf({ part, geometry }: BoardFile, locate: Board['locate']
 
 /** An object would put names such as "0" first. */
 function inFileOrder<T>(document: ReadDocument<BoardFile>, key: string, entries: Record<string, T>): Map<string, T> {
-  const order = document.keysAt([key]);
-  return new Map(Object.entries(entries).sort(([a], [b]) => order.indexOf(a) - order.indexOf(b)));
+  const places = new Map(document.keysAt([key]).map((name, place) => [name, place]));
+  const placeOf = (name: string): number => places.get(name) ?? -1;
+  return new Map(Object.entries(entries).sort(([a], [b]) => placeOf(a) - placeOf(b)));
 }
 
 /** Reads a board file, but not its images. With faults, `board` holds whatever is sound, if anything. */

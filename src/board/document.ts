@@ -1,16 +1,11 @@
-// Reads YAML against a schema, and reports every fault with its line.
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+// Reads YAML against a schema, and reports each fault with its line.
 import type * as z from 'zod';
-import { messageOf } from '../errors.js';
 import { type Path, problemsOf } from '../problems.js';
-import { loosen, sameKey } from './loosen.js';
+import { capFaults, type Fault } from './faults.js';
+import { foldKey, loosen } from './loosen.js';
+import { isMapping, parseYaml, type YamlNode } from './yaml.js';
 
-export interface Fault {
-  readonly line: number;
-  readonly message: string;
-  /** A warning stops nothing. */
-  readonly severity: 'error' | 'warning';
-}
+export type { Fault };
 
 export interface ReadDocument<T> {
   /** What remains valid when the faulty entries are left out, so that checking can go on. */
@@ -21,23 +16,38 @@ export interface ReadDocument<T> {
   lineOf(path: Path): number;
 }
 
-const keyText = (key: unknown): string => (isScalar(key) ? (key.source ?? String(key.value)) : String(key));
+const foldedEntries = new WeakMap<YamlNode, Map<string, YamlNode>>();
 
-/** The deepest node on `path`, and where its key is. */
-function find(document: Document, path: Path): { node: unknown; offset: number } {
-  let node: unknown = document.contents;
-  let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
-  for (const step of path) {
-    if (typeof step === 'number' && !isSeq(node)) continue;
-    const pairs = isMap(node) ? node.items : [];
-    const pair =
-      pairs.find(({ key }) => keyText(key) === step) ?? pairs.find(({ key }) => sameKey(keyText(key), String(step)));
-    const marker: unknown = isSeq(node) ? node.items[Number(step)] : pair?.key;
-    if (!isNode(marker)) return { node: undefined, offset };
-    offset = marker.range?.[0] ?? offset;
-    node = pair ? pair.value : marker;
+/** The entry of that name, or else the first that is another spelling of it. */
+function entryOf(node: YamlNode, name: string): YamlNode | undefined {
+  if (!node.entries) return undefined;
+  if (node.entries.has(name)) return node.entries.get(name);
+  let folded = foldedEntries.get(node);
+  if (!folded) {
+    folded = new Map([...node.entries].reverse().map(([key, entry]) => [foldKey(key), entry]));
+    foldedEntries.set(node, folded);
   }
-  return { node, offset };
+  return folded.get(foldKey(name));
+}
+
+/** The node at `path`, if it is written there, and the line of the deepest one that is. */
+function find(root: YamlNode, path: Path): { node?: YamlNode; line: number } {
+  let node = root;
+  for (const step of path) {
+    // One item may stand for a list of one.
+    if (typeof step === 'number' && !node.items) continue;
+    const inner = node.items ? node.items[Number(step)] : entryOf(node, String(step));
+    if (!inner) return { line: node.line };
+    node = inner;
+  }
+  return { node, line: node.line };
+}
+
+/** Entries that are merged in have no place among the mapping's own, so they come first. */
+function keysOf(node: YamlNode | undefined): string[] {
+  if (!node || !isMapping(node.value)) return [];
+  const merged = Object.keys(node.value).filter((key) => !node.entries?.has(key));
+  return [...merged, ...(node.entries?.keys() ?? [])];
 }
 
 /** Deletes the deepest entry on `path` that exists. A list goes whole. Returns false if there is none. */
@@ -53,37 +63,40 @@ function prune(value: unknown, [key, ...rest]: Path): boolean {
   return prune(Reflect.get(value, key), rest) || Reflect.deleteProperty(value, key);
 }
 
-export function readDocument<T>(text: string, schema: z.ZodType<T>): ReadDocument<T> {
-  const lines = new LineCounter();
-  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true, stringKeys: true });
-  const error = (offset: number, message: string): Fault => ({
-    line: lines.linePos(offset).line,
-    message,
-    severity: 'error',
-  });
-  const result = (value: T | undefined, faults: Fault[]): ReadDocument<T> => ({
-    value,
-    faults,
-    lineOf: (path) => lines.linePos(find(document, path).offset).line,
-    keysAt: (path) => {
-      const { node } = find(document, path);
-      return isMap(node) ? node.items.map(({ key }) => keyText(key)) : [];
-    },
-  });
-  const syntax = document.errors.map(({ pos, message }) => error(pos[0], `${message}.`));
-  if (syntax.length > 0) return result(undefined, syntax);
-  let data: unknown;
+/** Undefined if one entry has so many faults that zod, which passes them as arguments, overflows the stack. */
+function tryParse<T>(schema: z.ZodType<T>, data: unknown): z.ZodSafeParseResult<T> | undefined {
   try {
-    data = loosen(schema, document.toJS());
-  } catch (cause) {
-    return result(undefined, [error(0, `${messageOf(cause)}.`)]);
+    return schema.safeParse(data, { reportInput: true });
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
+}
+
+function validate<T>(root: YamlNode, schema: z.ZodType<T>): Pick<ReadDocument<T>, 'value' | 'faults'> {
+  const data = loosen(schema, root.value);
   let faults: Fault[] | undefined;
   for (;;) {
-    const parsed = schema.safeParse(data, { reportInput: true });
-    if (parsed.success) return result(parsed.data, faults ?? []);
+    const parsed = tryParse(schema, data);
+    if (!parsed) {
+      const message = 'There are too many faults to list. Cut the longest list or mapping short to see them.';
+      return { value: undefined, faults: faults ?? [{ line: root.line, message, severity: 'error' }] };
+    }
+    if (parsed.success) return { value: parsed.data, faults: faults ?? [] };
     const problems = problemsOf(parsed.error.issues);
-    faults ??= problems.map(({ path, message }) => error(find(document, path).offset, `${message}.`));
-    if (!problems.map(({ path }) => prune(data, path)).includes(true)) return result(undefined, faults);
+    faults ??= capFaults(
+      problems.map(({ path, message }) => ({ line: find(root, path).line, message: `${message}.`, severity: 'error' })),
+    );
+    if (!problems.map(({ path }) => prune(data, path)).includes(true)) return { value: undefined, faults };
   }
+}
+
+export function readDocument<T>(text: string, schema: z.ZodType<T>): ReadDocument<T> {
+  const { root, faults } = parseYaml(text);
+  if (!root) return { value: undefined, faults, lineOf: () => 1, keysAt: () => [] };
+  return {
+    ...validate(root, schema),
+    lineOf: (path) => find(root, path).line,
+    keysAt: (path) => keysOf(find(root, path).node),
+  };
 }

@@ -1,19 +1,27 @@
 import * as z from 'zod';
+import { isMapping } from './yaml.js';
 
-const fold = (text: string): string => text.toLowerCase().replace(/[-_\s]/g, '');
-
-function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
+/** Equal for the spellings of one key. */
+export function foldKey(text: string): string {
+  return text.toLowerCase().replace(/[-_\s]/g, '');
 }
 
-export function sameKey(a: string, b: string): boolean {
-  return fold(a) === fold(b);
+const spellings = new WeakMap<z.core.$ZodShape, Map<string, string>>();
+
+/** The schema's own spelling of `key`, if it has one. */
+function spellingIn(shape: z.core.$ZodShape, key: string): string | undefined {
+  let names = spellings.get(shape);
+  if (!names) {
+    names = new Map(Object.keys(shape).map((name) => [foldKey(name), name]));
+    spellings.set(shape, names);
+  }
+  return names.get(foldKey(key));
 }
 
 function loosenObject(shape: z.core.$ZodShape, value: Record<string, unknown>): Record<string, unknown> {
   const entries = Object.entries(value).flatMap(([key, inner]) => {
-    const known = Object.keys(shape).find((name) => sameKey(name, key) && (name === key || !(name in value)));
-    if (!known) return [[key, inner]];
+    const known = spellingIn(shape, key);
+    if (!known || (known !== key && known in value)) return [[key, inner]];
     return inner === null ? [] : [[known, loosen(shape[known]!, inner)]];
   });
   return Object.fromEntries(entries);
@@ -22,7 +30,8 @@ function loosenObject(shape: z.core.$ZodShape, value: Record<string, unknown>): 
 function loosenScalar(schema: z.core.$ZodType, value: unknown): unknown {
   if (schema instanceof z.ZodString && typeof value === 'number') return String(value);
   if (typeof value !== 'string') return value;
-  if (schema instanceof z.ZodEnum) return schema.options.find((option) => sameKey(String(option), value)) ?? value;
+  if (schema instanceof z.ZodEnum)
+    return schema.options.find((option) => foldKey(String(option)) === foldKey(value)) ?? value;
   if (schema instanceof z.ZodBoolean && /^(true|yes|on|false|no|off)$/i.test(value))
     return /^(true|yes|on)$/i.test(value);
   if (schema instanceof z.ZodNumber && /^(0x[\da-f_]+|\d+)$/i.test(value)) return Number(value.replaceAll('_', ''));

@@ -124,7 +124,7 @@ export async function planFile(
   file: string,
   options: { out: string; timeLimit: number; force?: boolean; json?: boolean },
 ): Promise<void> {
-  const { value, faults } = readDocument(await readText(file, LIMITS.boardFile), planSchema);
+  const { value, faults } = readDocument(await readText(file, LIMITS.yamlFile), planSchema);
   if (!value || faults.length > 0)
     throw new ReconfdError('bad-file', faults.map((fault) => formatFault(file, fault)).join('\n'));
   const problem = problemOf(value);
