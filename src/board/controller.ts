@@ -1,12 +1,13 @@
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { type ManagerMap, parseAddressMap, rowsOf } from '../socket/address-map.js';
+import { checkCoreSettings } from '../socket/core-settings.js';
 import { isCoreName } from '../socket/tables.js';
 import type { Board } from './board.js';
 import { readText } from './files.js';
 import { buildsOf } from './references.js';
 
-type Source = Pick<Board, 'controller' | 'sockets' | 'modules' | 'locate'>;
+type Source = Pick<Board, 'controller' | 'sockets' | 'modules' | 'locate'> & Partial<Pick<Board, 'geometry'>>;
 
 function managerOf({ sockets, ...board }: Source, maps: ReadonlyMap<string, ManagerMap>, socket: string): ManagerMap {
   const { manager = '', triggers } = sockets.get(socket)!;
@@ -38,6 +39,8 @@ export async function readManagers(board: Source): Promise<Map<string, ManagerMa
     throw new ReconfdError('bad-board', 'Two sockets name one manager.');
   const file = board.controller.map;
   const text = await readText(board.locate(file), LIMITS.description, file);
+  // First, because a core with no registers has no table either, and the setting says why.
+  about(file, () => checkCoreSettings(text, board.geometry?.family.name));
   const maps = about(file, () => parseAddressMap(text));
   return new Map(handed.map(([socket]) => [socket, managerOf(board, maps, socket)]));
 }
