@@ -30,11 +30,14 @@ function loosenObject(shape: z.core.$ZodShape, value: Record<string, unknown>): 
 function loosenScalar(schema: z.core.$ZodType, value: unknown): unknown {
   if (schema instanceof z.ZodString && typeof value === 'number') return String(value);
   if (typeof value !== 'string') return value;
+  if (schema instanceof z.ZodLiteral) return [...schema.values].find((option) => String(option) === value) ?? value;
   if (schema instanceof z.ZodEnum)
     return schema.options.find((option) => foldKey(String(option)) === foldKey(value)) ?? value;
   if (schema instanceof z.ZodBoolean && /^(true|yes|on|false|no|off)$/i.test(value))
     return /^(true|yes|on)$/i.test(value);
   if (schema instanceof z.ZodNumber && /^(0x[\da-f_]+|\d+)$/i.test(value)) return Number(value.replaceAll('_', ''));
+  // Three digits after the point could be thousands.
+  if (schema instanceof z.ZodNumber && /^\d+\.(?!\d{3}$)\d+$/.test(value)) return Number(value);
   return value;
 }
 

@@ -14,6 +14,7 @@ import {
   Parser,
   type Scalar,
   type Tags,
+  type YAMLError,
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
@@ -210,12 +211,29 @@ function compose(text: string, lines: LineCounter): Document.Parsed {
   }
 }
 
+/** What pasting leaves behind. The package reports only the confusion that follows, often on another line. */
+const SLIPS: readonly (readonly [RegExp, string])[] = [
+  [/^```/, 'This line is a Markdown fence, not YAML. Remove it'],
+  [/^ *-?\u00a0|:\u00a0/, 'This line has a no-break space (U+00A0). Type a plain space in its place'],
+  [/^ *\t\s*[^\s#]/, 'Tabs are not allowed as indentation'],
+];
+
+function syntaxFaults(text: string, errors: readonly YAMLError[], lines: LineCounter): Fault[] {
+  const faults = errors.map(({ pos, message }) => faultAt(lines.linePos(pos[0]).line, message));
+  const rows = text.split('\n');
+  const slips = SLIPS.flatMap(([pattern, cause]) => {
+    const at = rows.findIndex((row) => pattern.test(row));
+    const slip = faultAt(at + 1, cause);
+    return at < 0 || faults.some(({ message }) => message === slip.message) ? [] : [slip];
+  });
+  return capFaults([...slips, ...faults]);
+}
+
 export function parseYaml(text: string): ParsedYaml {
   const lines = new LineCounter();
   try {
     const { contents, errors } = compose(text, lines);
-    if (errors.length > 0)
-      return { faults: capFaults(errors.map(({ pos, message }) => faultAt(lines.linePos(pos[0]).line, message))) };
+    if (errors.length > 0) return { faults: syntaxFaults(text, errors, lines) };
     const expander = new Expander(lines);
     const root = expander.expand(contents, contents ? expander.lineOf(contents) : 1, 0);
     return expander.faults.length > 0 ? { faults: capFaults(expander.faults) } : { root, faults: [] };

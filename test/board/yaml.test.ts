@@ -76,6 +76,11 @@ describe('sound files', () => {
     expect([graph.length, graph[200]]).toEqual([201, { name: 't199', module: 'm' }]);
   });
 
+  it('reads a decimal in quotes, unless its point could mark thousands', async () => {
+    expect((await requireBoard(saved(`${HEAD}cacheMiB: "1.5"`))).cacheMiB).toBe(1.5);
+    await expect(requireBoard(saved(`${HEAD}cacheMiB: "1.500"`))).rejects.toThrow('expected number');
+  });
+
   it('accepts 64 levels, and no more', () => {
     for (const nested of [(n) => `${'['.repeat(n)}1${']'.repeat(n)}`, (n) => lines(n, (at) => `${' '.repeat(at)}a:`)]) {
       expect(() => yamlValue(nested(64), 'file')).not.toThrow();
@@ -111,6 +116,9 @@ describe('refusals', () => {
     'a merge of no mapping': ['a: 1\n<<: [1]', 2, /merge key << takes a mapping/],
     'a key that is there twice': ['1: a\n"1": b', 2, /must be unique: 1 is there twice/],
     'a key that is a list': ['[a]: 1', 1, /keys must be strings/],
+    'a Markdown fence': ['```yaml\na: 1\n```', 1, /Markdown fence/],
+    'a no-break space': ['a:\u00a01\nb: 2', 1, /no-break space/],
+    'a tab': ['a:\n  b: 1\n  \tc: 2', 3, /Tabs are not allowed/],
     'two documents': ['a: 1\n---\nb: 2', 2, /second YAML document/],
   };
 
@@ -141,6 +149,10 @@ describe('refusals', () => {
       expect([status, stderr.trim().split('\n')]).toEqual([1, [expect.stringMatching(cause)]]);
       expect(stderr).toContain(`file.yaml:${line}: `);
     }
+  });
+
+  it('refuses an empty graph', async () => {
+    await expect(readGraph(saved('# nothing\n'))).rejects.toThrow('file.yaml is empty');
   });
 
   it('refuses a file over 1 MiB', async () => {
