@@ -1,7 +1,7 @@
 // Bundles the benchmarks as the product is bundled, and runs those named on the command line, or all.
 import { execFileSync } from 'node:child_process';
 import { build } from 'esbuild';
-import { bundleOptions } from './bundle.mjs';
+import { bundleOptions, embeddedParts } from './bundle.mjs';
 
 const outdir = 'node_modules/.cache/reconfd-bench';
 await build({
@@ -12,6 +12,7 @@ await build({
     'scripts/bench/modelled.ts',
     'scripts/bench/stream-locations.ts',
   ],
+  plugins: [...bundleOptions.plugins, embeddedParts],
   outdir,
   outExtension: { '.js': '.mjs' },
 });

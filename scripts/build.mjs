@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { bundleOptions } from './bundle.mjs';
+import { bundleOptions, embeddedParts } from './bundle.mjs';
 
 rmSync('dist', { recursive: true, force: true });
 await build({
@@ -20,6 +20,7 @@ await build({
   minifySyntax: false,
   banner: {},
   packages: 'external',
+  plugins: [embeddedParts],
 });
 chmodSync('dist/reconfd.js', 0o755);
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.types.json'], { stdio: 'inherit' });

@@ -21,6 +21,20 @@ const lazyTransports = {
   },
 };
 
+/**
+ * Puts the tables of boards/parts inside a bundle, each still built on first use. The library has them so, because a
+ * program may bundle it in turn.
+ * @type {import('esbuild').Plugin}
+ */
+export const embeddedParts = {
+  name: 'embedded-parts',
+  setup(build) {
+    build.onLoad({ filter: /bitstream.part-files\.ts$/ }, () => ({
+      contents: "export const readPartFile = (name) => require('../../boards/parts/' + name + '.json');",
+    }));
+  },
+};
+
 /** @type {import('esbuild').BuildOptions} */
 export const bundleOptions = {
   bundle: true,

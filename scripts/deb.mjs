@@ -12,6 +12,7 @@ const CPUS = { armhf: 'arm', arm64: 'arm64' };
 const UNBUNDLED = ['koffi', 'serialport', 'highs'];
 const FILES = {
   dist: 'usr/lib/reconfd/dist',
+  'boards/parts': 'usr/lib/reconfd/boards/parts',
   'systemd/reconfd.service': 'lib/systemd/system/reconfd.service',
   'systemd/reconfd.sysusers': 'usr/lib/sysusers.d/reconfd.conf',
   'systemd/reconfd.tmpfiles': 'usr/lib/tmpfiles.d/reconfd.conf',

@@ -29,6 +29,9 @@ export function formatRanges(numbers: readonly number[]): string {
   return ranges.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(',');
 }
 
+/** As many as a frame address has columns. */
+const MOST_IN_RANGES = 1024;
+
 /** The inverse of `formatRanges`, or undefined if the text is not of that form. */
 export function parseRanges(text: string): number[] | undefined {
   const numbers: number[] = [];
@@ -36,7 +39,7 @@ export function parseRanges(text: string): number[] | undefined {
     const match = /^\s*(\d{1,4})\s*(?:[-\u2013]\s*(\d{1,4})\s*)?$/.exec(range);
     if (!match) return undefined;
     const [from, to] = [Number(match[1]), Number(match[2] ?? match[1])];
-    if (to < from) return undefined;
+    if (to < from || numbers.length + to - from >= MOST_IN_RANGES) return undefined;
     for (let value = from; value <= to; value++) numbers.push(value);
   }
   return numbers;

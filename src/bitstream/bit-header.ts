@@ -44,6 +44,12 @@ export function readBitFile(file: Buffer): { header: Header; data: Buffer } {
   return { header, data };
 }
 
+/** Adds to the length that a file's header promises. */
+export function growBitHeader(file: Buffer, bytes: number): void {
+  const lengthAt = file.length - readBitFile(file).data.length - 4;
+  file.writeUInt32BE(file.readUInt32BE(lengthAt) + bytes, lengthAt);
+}
+
 export function writeBitFile(header: Header, data: Buffer): Buffer {
   const field = (tag: string, lengthBytes: number, content: Buffer): Buffer[] => {
     const start = Buffer.alloc(1 + lengthBytes, tag);

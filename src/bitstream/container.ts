@@ -2,9 +2,10 @@
 import { endianness } from 'node:os';
 import { ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS } from '../limits.js';
-import { type Header, hasBitHeader, readBitFile, writeBitFile } from './bit-header.js';
-import { isPreamble } from './packet.js';
-import { isRbt, readRbt, writeRbt } from './rbt.js';
+import { growBitHeader, type Header, hasBitHeader, readBitFile, writeBitFile } from './bit-header.js';
+import { refuseOtherFormat } from './foreign.js';
+import { isPreamble, Opcode, Register, type1 } from './packet.js';
+import { isRbt, readRbt, replaceRbtWords, writeRbt } from './rbt.js';
 
 /** `file` stores the sync word as AA 99 55 66. `swapped` reverses the bytes of every word. */
 export type ByteOrder = 'file' | 'swapped';
@@ -14,6 +15,8 @@ export interface Container {
   readonly byteOrder: ByteOrder;
   readonly header?: Header;
   readonly words: Uint32Array;
+  /** The byte at which the words begin, in a .bit or .bin file. */
+  readonly start?: number;
 }
 
 export const HOST_ORDER: ByteOrder = endianness() === 'LE' ? 'swapped' : 'file';
@@ -22,6 +25,8 @@ const SYNC_BYTES = { file: Buffer.from('aa995566', 'hex'), swapped: Buffer.from(
 const BOOT_HEADER = Buffer.from('665599aa584e4c58', 'hex');
 const BOOT_HEADER_AT = 0x20;
 const BOOT_PARTITION = Buffer.from('bb00000044002211ffffffffffffffff665599aa', 'hex');
+/** The vendor's tools write the IDCODE within a few dozen words of the sync word. */
+const BYTES_TO_IDCODE = 512;
 
 /** Scripts that swap a whole .bit leave its header in front. Anything longer than a header is a lost section. */
 const MAX_LEFTOVER_HEADER = 512;
@@ -63,9 +68,18 @@ function preambleStart(data: Buffer, sync: number, order: ByteOrder): number {
   return at;
 }
 
+/** U-Boot and the boot loader hold the words that open a bitstream too, in a table to compare with. No IDCODE follows. */
+function findBootPartition(file: Buffer): number | undefined {
+  for (let at = file.indexOf(BOOT_PARTITION); at >= 0; at = file.indexOf(BOOT_PARTITION, at + 1)) {
+    const opening = bytesToWords(file.subarray(at, at + BYTES_TO_IDCODE), 'swapped');
+    if (opening.includes(type1(Opcode.WRITE, Register.IDCODE, 1))) return at;
+  }
+  return undefined;
+}
+
 function readBootImage(file: Buffer): Container {
-  const found = file.indexOf(BOOT_PARTITION);
-  if (found < 0) refuse('is a boot image with no bitstream in it, or an encrypted one. Use the .bit file.');
+  const found = findBootPartition(file);
+  if (found === undefined) refuse('is a boot image with no bitstream in it, or an encrypted one. Use the .bit file.');
   const start = Math.max(preambleStart(file, found, 'swapped'), found - 64);
   return { format: 'boot-image', byteOrder: 'swapped', words: bytesToWords(file.subarray(start), 'swapped') };
 }
@@ -81,8 +95,10 @@ export function readContainer(bytes: Uint8Array): Container {
   if (hasBitHeader(file)) {
     const { header, data } = readBitFile(file);
     const { at, byteOrder } = findSync(data);
-    return { format: 'bit', byteOrder, header, words: bytesToWords(data.subarray(at % 4), byteOrder) };
+    const start = file.length - data.length + (at % 4);
+    return { format: 'bit', byteOrder, header, start, words: bytesToWords(file.subarray(start), byteOrder) };
   }
+  refuseOtherFormat(file);
   if (file.subarray(BOOT_HEADER_AT, BOOT_HEADER_AT + BOOT_HEADER.length).equals(BOOT_HEADER))
     return readBootImage(file);
   if (isControllerCompressed(file)) {
@@ -96,7 +112,7 @@ export function readContainer(bytes: Uint8Array): Container {
   const { at, byteOrder } = findSync(file);
   const preamble = preambleStart(file, at, byteOrder);
   const start = preamble <= MAX_LEFTOVER_HEADER ? preamble : at % 4;
-  return { format: 'bin', byteOrder, words: bytesToWords(file.subarray(start), byteOrder) };
+  return { format: 'bin', byteOrder, start, words: bytesToWords(file.subarray(start), byteOrder) };
 }
 
 export type OutputFormat = 'bit' | 'bin' | 'swapped-bin' | 'rbt';
@@ -105,6 +121,19 @@ export function writeContainer(words: Uint32Array, format: OutputFormat, header:
   if (format === 'rbt') return writeRbt(header, words);
   const data = wordsToBytes(words, format === 'swapped-bin' ? 'swapped' : 'file');
   return format === 'bit' ? writeBitFile(header, data) : data;
+}
+
+/** The file that `container` was read from, with other words in it. Only a length in its header changes besides. */
+export function replaceWords(file: Buffer, container: Container, words: Uint32Array): Buffer {
+  const { format, byteOrder, start } = container;
+  if (format === 'rbt') return replaceRbtWords(file, words);
+  if (start === undefined) {
+    throw new ReconfdError('unsupported', 'is a boot image, which has checksums of its own. Use the .bit file.');
+  }
+  const end = start + container.words.byteLength;
+  const result = Buffer.concat([file.subarray(0, start), wordsToBytes(words, byteOrder), file.subarray(end)]);
+  if (format === 'bit') growBitHeader(result, result.length - file.length);
+  return result;
 }
 
 /** Other words in the form of a file that was read. A boot image becomes a plain .bin. */

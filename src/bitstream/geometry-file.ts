@@ -55,8 +55,8 @@ function formatColumns(columns: readonly ColumnSpec[]): string {
   return runs.map(({ token, repeats }) => (repeats > 1 ? `${token}*${repeats}` : token)).join(' ');
 }
 
-/** Builds a geometry from the parsed JSON of a geometry file. */
-export function parseGeometry(json: unknown): Geometry {
+/** Reads the parsed JSON of a geometry file. */
+export function parsePartSpec(json: unknown): PartSpec {
   const parsed = geometryFile.safeParse(json);
   if (!parsed.success) {
     const issue = parsed.error.issues[0]!;
@@ -70,7 +70,11 @@ export function parseGeometry(json: unknown): Geometry {
   });
   if (new Set(rows.map(({ row }) => row)).size < rows.length) refuse('it lists a row twice');
   if (rows.length === 0 || rows.some(({ logic }) => logic.length === 0)) refuse('every row needs logic columns');
-  return new Geometry({ part, idcode: Number(idcode), family, source, rows });
+  return { part, idcode: Number(idcode), family, source, rows };
+}
+
+export function parseGeometry(json: unknown): Geometry {
+  return new Geometry(parsePartSpec(json));
 }
 
 export function formatGeometry({ part, idcode, family, source, rows }: PartSpec): string {

@@ -10,7 +10,7 @@ import { Geometry } from './geometry.js';
 import { importAddresses } from './geometry-import.js';
 import { type Parsed, parseBitstream } from './image.js';
 import { Command, Ctl1, commandName, Register } from './packet.js';
-import { partByIdcode } from './parts.js';
+import { nameOfIdcode, partByIdcode } from './parts.js';
 import { regionOf, toBlocks } from './region.js';
 import type { Stream } from './stream.js';
 
@@ -131,13 +131,14 @@ export function inspect(bytes: Uint8Array, extraPart?: Geometry): Report {
   const { idcode } = stream;
   let geometry: Geometry | undefined;
   if (idcode !== undefined)
-    geometry = extraPart && sameDevice(extraPart.idcode, idcode) ? extraPart : partByIdcode(idcode);
+    geometry = extraPart && sameDevice(extraPart.idcode, idcode) ? extraPart : partByIdcode(idcode, header?.part);
+  const knownName = idcode === undefined ? undefined : nameOfIdcode(idcode);
   return {
     format: container.format,
     byteOrder: container.byteOrder,
     design: header?.design || null,
     built: (header && `${header.date} ${header.time}`.trim()) || null,
-    part: geometry?.part ?? (header?.part || null),
+    part: geometry?.part ?? (header?.part || knownName) ?? null,
     family: stream.family?.name ?? null,
     idcode: idcode === undefined ? null : hex(idcode),
     encrypted: stream.encrypted,

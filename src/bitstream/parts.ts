@@ -1,61 +1,91 @@
-import xc5vfx70t from '../../boards/parts/xc5vfx70t.json';
-import xc5vlx110t from '../../boards/parts/xc5vlx110t.json';
-import xc7a35t from '../../boards/parts/xc7a35t.json';
-import xc7a50t from '../../boards/parts/xc7a50t.json';
-import xc7a100t from '../../boards/parts/xc7a100t.json';
-import xc7k70t from '../../boards/parts/xc7k70t.json';
-import xc7z010 from '../../boards/parts/xc7z010.json';
-import xc7z020 from '../../boards/parts/xc7z020.json';
-import xck26 from '../../boards/parts/xck26.json';
-import xcku035 from '../../boards/parts/xcku035.json';
-import xczu3eg from '../../boards/parts/xczu3eg.json';
-import xczu7ev from '../../boards/parts/xczu7ev.json';
+// The built-in parts. Those that share a die share its geometry file, and differ in name and IDCODE.
 import { ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
-import { sameDevice } from './family.js';
-import type { Geometry } from './geometry.js';
-import { parseGeometry } from './geometry-file.js';
+import { type FamilyName, sameDevice } from './family.js';
+import { Geometry } from './geometry.js';
+import { parsePartSpec } from './geometry-file.js';
+import { explainOtherPart, otherPartByIdcode, otherPartByName } from './other-parts.js';
+import { readPartFile } from './part-files.js';
+import { findByName } from './part-names.js';
 
-interface PartFile {
+/** What of a die's geometry agrees with a second source: each column's frames, their total, or only the columns' kinds. */
+export type Checked = 'columns' | 'total' | 'kinds';
+
+export interface BuiltInPart {
   readonly part: string;
-  readonly idcode: string;
+  readonly idcode: number;
+  readonly die: string;
+  readonly family: FamilyName;
+  readonly checked: Checked;
 }
 
-const FILES: readonly PartFile[] = [
-  ...[xc5vfx70t, xc5vlx110t],
-  ...[xc7a35t, xc7a50t, xc7a100t, xc7k70t, xc7z010, xc7z020],
-  ...[xcku035, xck26, xczu3eg, xczu7ev],
-];
+/** By die. Of the parts that share an IDCODE, the commonest comes first. */
+type IndexFile = Record<string, { family: FamilyName; checked: Checked; parts: Record<string, string> }>;
 
-const built = new Map<PartFile, Geometry>();
-
-function build(file: PartFile): Geometry {
-  if (!built.has(file)) built.set(file, parseGeometry(file));
-  return built.get(file)!;
-}
-
-/** Whether `name` is the part, in any case, with or without `xc`, a package and a speed grade. */
-export function namesPart(name: string, part: string): boolean {
-  const bare = (text: string): string => text.trim().toLowerCase().replace(/^xc/, '');
-  return bare(name).startsWith(bare(part)) && !/^\d/.test(bare(name).slice(bare(part).length));
-}
-
-export function partByName(name: string): Geometry {
-  const file = FILES.find(({ part }) => namesPart(name, part));
-  if (file) return build(file);
-  const known = FILES.map(({ part }) => part).join(', ');
-  throw new ReconfdError(
-    'wrong-part',
-    `There is no geometry for part "${name}". Built in: ${known}. Make one with "reconfd geometry".`,
+export function builtInParts(): BuiltInPart[] {
+  return Object.entries(readPartFile('index') as IndexFile).flatMap(([die, { family, checked, parts }]) =>
+    Object.entries(parts).map(([part, idcode]) => ({ part, idcode: Number(idcode), die, family, checked })),
   );
 }
 
-export function partByIdcode(idcode: number): Geometry | undefined {
-  const file = FILES.find((candidate) => sameDevice(Number(candidate.idcode), idcode));
-  return file && build(file);
+/** Where a die's geometry came from, and what it was compared with. */
+export function provenanceOf(die: string): { source: string; checks: string[] } {
+  const { source, checks } = readPartFile(die) as { source: string; checks: string[] };
+  return { source, checks };
 }
 
-/** `xc7z020 (IDCODE 0x03727093)`, or the IDCODE alone for a part that is not built in. */
-export function describeIdcode(idcode: number, part = partByIdcode(idcode)?.part): string {
+const geometries = new Map<string, Geometry>();
+
+function geometryOf({ part, idcode, die }: BuiltInPart): Geometry {
+  const geometry = geometries.get(part) ?? new Geometry({ ...parsePartSpec(readPartFile(die)), part, idcode });
+  geometries.set(part, geometry);
+  return geometry;
+}
+
+export function findPart(name: string): BuiltInPart | undefined {
+  return findByName(builtInParts(), name);
+}
+
+export function requirePart(name: string): BuiltInPart {
+  const part = findPart(name);
+  if (part) return part;
+  const other = otherPartByName(name);
+  throw new ReconfdError(
+    'wrong-part',
+    other
+      ? `"${name}" is ${explainOtherPart(other)}`
+      : `There is no geometry for part "${name}". "reconfd parts" lists those built in, and "reconfd geometry" imports another.`,
+  );
+}
+
+export function partByName(name: string): Geometry {
+  return geometryOf(requirePart(name));
+}
+
+/** `hint`, such as the part in a .bit header, chooses among parts that share the IDCODE. */
+function findByIdcode(idcode: number, hint = ''): BuiltInPart | undefined {
+  const sharing = builtInParts().filter((part) => sameDevice(part.idcode, idcode));
+  return findByName(sharing, hint) ?? sharing[0];
+}
+
+export function partByIdcode(idcode: number, hint?: string): Geometry | undefined {
+  const part = findByIdcode(idcode, hint);
+  return part && geometryOf(part);
+}
+
+/** The name of any known part, built in or not. */
+export function nameOfIdcode(idcode: number, hint?: string): string | undefined {
+  return (findByIdcode(idcode, hint) ?? otherPartByIdcode(idcode))?.part;
+}
+
+/** `xc7z020 (IDCODE 0x03727093)`, or the IDCODE alone for an unknown part. */
+export function describeIdcode(idcode: number, part = nameOfIdcode(idcode)): string {
   return part ? `${part} (IDCODE ${hex(idcode)})` : `IDCODE ${hex(idcode)}`;
+}
+
+/** A caution for a built-in part whose frame counts have only one source. */
+export function cautionFor(geometry: Geometry): string | undefined {
+  const { part } = geometry;
+  if (geometries.get(part) !== geometry || findPart(part)?.checked !== 'kinds') return undefined;
+  return `Only the column kinds of ${part} were checked against a second source, not its frame counts. To be sure of them, import a per-frame-CRC bitstream with "reconfd geometry".`;
 }

@@ -41,6 +41,20 @@ export function readRbt(file: Uint8Array): { header: Header; words: Uint32Array 
   return { header, words: words.subarray(0, count) };
 }
 
+function linesOf(words: Uint32Array): string[] {
+  return Array.from(words, (word) => word.toString(2).padStart(32, '0'));
+}
+
+/** Keeps the file's header lines and its kind of line ending. */
+export function replaceRbtWords(file: Buffer, words: Uint32Array): Buffer {
+  const text = decodeText(file);
+  const head = text
+    .slice(0, text.search(/^[ \t]*[01]{32}[ \t]*$/m))
+    .replace(/^(Bits:\s*)\d+/im, (_, label: string) => label + words.length * 32);
+  const replaced = `${head}${linesOf(words).join('\n')}\n`;
+  return Buffer.from(file.includes('\r') ? replaced.replaceAll('\n', '\r\n') : replaced);
+}
+
 export function writeRbt(header: Header, words: Uint32Array): Buffer {
   const head = [
     'Xilinx ASCII Bitstream',
@@ -50,5 +64,5 @@ export function writeRbt(header: Header, words: Uint32Array): Buffer {
     `Date:        \t${header.date} ${header.time}`,
     `Bits:        \t${words.length * 32}`,
   ];
-  return Buffer.from(`${[...head, ...Array.from(words, (word) => word.toString(2).padStart(32, '0'))].join('\n')}\n`);
+  return Buffer.from(`${[...head, ...linesOf(words)].join('\n')}\n`);
 }

@@ -41,7 +41,7 @@ export function toBlocks(region: Iterable<Column>): Block[] {
   return [...blocks.values()];
 }
 
-export function fromBlocks(geometry: Geometry, blocks: readonly Block[]): Region {
+export function fromBlocks(geometry: Geometry, blocks: Iterable<Block>): Region {
   const region = new Set<Column>();
   const add = (blockType: number, row: number, index: number): void => {
     const column = geometry.findColumn(blockType, row, index);

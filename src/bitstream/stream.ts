@@ -36,7 +36,8 @@ export interface Stream {
 
 /** Far above any real part, and low enough that a hostile file cannot exhaust memory. */
 const MAX_RUNS = 1_000_000;
-const CRC_BYPASS = { cor0: 0x10000000, value: 0xdefc };
+/** What ISE writes for Virtex-5 when CRC is disabled. A bit of COR0, which the full image sets, lets it pass. */
+const CRC_BYPASS = 0xdefc;
 const BULK_REGISTERS: ReadonlySet<number> = new Set([Register.FDRI, Register.MFWR, Register.CBC, Register.NEXT_SLR]);
 
 class Interpreter implements Stream {
@@ -159,13 +160,14 @@ class Interpreter implements Stream {
   private checkCrc(stated: number, offset: number): void {
     const { crc } = this;
     this.crc = 0;
-    const bypassed = stated === CRC_BYPASS.value && (this.values[Register.COR0]! & CRC_BYPASS.cor0) !== 0;
-    if (crc === undefined || (bypassed && this.family?.name === 'virtex-5')) return;
+    const bypassed = stated === CRC_BYPASS && stated !== crc && this.family?.name === 'virtex-5';
+    if (bypassed) this.framesMissedCrc ||= this.framesAwaitCrc;
+    if (crc === undefined || bypassed) return;
     this.crcChecks++;
     this.framesAwaitCrc = false;
     if (stated === crc) return;
     this.crcFailures++;
-    this.fault ??= `is damaged: the CRC at word ${offset} is ${hex(stated)}, but the data gives ${hex(crc)}. Copy or build it again.`;
+    this.fault ??= `is damaged: the CRC at word ${offset} is ${hex(stated)}, but the data gives ${hex(crc)}. Copy or build it again. If you edited it, use "reconfd crc".`;
   }
 }
 

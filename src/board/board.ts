@@ -2,18 +2,22 @@ import { realpath } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Geometry } from '../bitstream/geometry.js';
 import { parseGeometry } from '../bitstream/geometry-file.js';
-import { namesPart, partByName } from '../bitstream/parts.js';
-import { fromBlocks, type Region } from '../bitstream/region.js';
+import { namesPart } from '../bitstream/part-names.js';
+import { partByName } from '../bitstream/parts.js';
+import { type Block, fromBlocks, type Region } from '../bitstream/region.js';
 import { about, messageOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
 import type { ManagerMap } from '../socket/address-map.js';
+import { MAX_MODULES, MAX_SOCKETS } from '../socket/tables.js';
+import { parseRanges } from '../text.js';
 import { checkRelations, withRelocations } from './alike.js';
 import { checkWires } from './check-wires.js';
 import { readManagers } from './controller.js';
 import { type Fault, type ReadDocument, readDocument } from './document.js';
+import { capFaults } from './faults.js';
 import { readJson, readText } from './files.js';
-import { checkReferences } from './references.js';
+import { buildsOf, checkReferences } from './references.js';
 import { type BoardFile, boardSchema, type ModuleSpec, type SocketSpec } from './schema.js';
 
 export interface Board extends Omit<BoardFile, 'geometry' | 'sockets' | 'modules'> {
@@ -44,6 +48,12 @@ async function geometryOf({ part, geometry }: BoardFile, locate: Board['locate']
   return read;
 }
 
+function* blocksOf(bounds: NonNullable<SocketSpec['bounds']>): Iterable<Block> {
+  const numbers = (ranges = ''): number[] => parseRanges(ranges) ?? [];
+  for (const { rows, columns, bram } of bounds)
+    yield { rows: numbers(rows), columns: numbers(columns), bram: numbers(bram) };
+}
+
 /** An object would put names such as "0" first. */
 function inFileOrder<T>(document: ReadDocument<BoardFile>, key: string, entries: Record<string, T>): Map<string, T> {
   const places = new Map(document.keysAt([key]).map((name, place) => [name, place]));
@@ -67,10 +77,15 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
   });
   if (!geometry) return { faults };
   const sockets = inFileOrder(document, 'sockets', value.sockets);
+  // Later checks compare every pair of sockets, and every pair of a socket's images.
+  if (sockets.size > MAX_SOCKETS) {
+    report(['sockets'], `There are ${sockets.size} sockets, over the limit of ${MAX_SOCKETS}.`);
+    return { faults };
+  }
   const bounds = new Map<string, Region>();
   for (const [name, socket] of sockets) {
     try {
-      if (socket.bounds) bounds.set(name, fromBlocks(geometry, socket.bounds));
+      if (socket.bounds) bounds.set(name, fromBlocks(geometry, blocksOf(socket.bounds)));
     } catch (error) {
       report(['sockets', name, 'bounds'], messageOf(error));
     }
@@ -79,7 +94,7 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
     inFileOrder(document, 'modules', value.modules),
     value.alike.map((group) => group.filter((name) => sockets.has(name))),
   );
-  const managers = await readManagers({ controller: value.controller, sockets, modules, locate }).catch(
+  const managers = await readManagers({ controller: value.controller, sockets, modules, locate, geometry }).catch(
     (error: unknown) => {
       report(['controller'], messageOf(error));
       return new Map<string, ManagerMap>();
@@ -89,6 +104,7 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
   checkReferences(board, document.keysAt(['sockets']), report);
   checkRelations(board, document.keysAt(['sockets']), report);
   checkWires(sockets, geometry.part, report);
+  if ([...sockets.keys()].some((name) => buildsOf(board, name).length > MAX_MODULES)) return { faults };
   return { board, faults };
 }
 
@@ -100,5 +116,10 @@ export function formatFault(file: string, { line, severity, message }: Fault): s
 export async function requireBoard(file: string): Promise<Board> {
   const { board, faults } = await readBoard(file);
   if (board && faults.length === 0) return board;
-  throw new ReconfdError('bad-board', faults.map((fault) => formatFault(file, fault)).join('\n'));
+  throw new ReconfdError(
+    'bad-board',
+    capFaults(faults)
+      .map((fault) => formatFault(file, fault))
+      .join('\n'),
+  );
 }

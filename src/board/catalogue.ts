@@ -101,7 +101,7 @@ export class Catalogue {
       }
       const image = origin
         ? about(file, () => this.moved(origin, socket))
-        : await this.cache.get(this.board.locate(file), file);
+        : await this.cache.get(this.board.locate(file), file, files.allowNoCrc);
       if (this.passed.get(image) === `${socket} ${role}`) return image;
       about(file, () => checkPartial(image, role === 'clearing'));
       await this.requireRegion(socket);
@@ -217,7 +217,9 @@ export class Catalogue {
     const claims: Claim[] = [];
     for (const { files } of buildsOf(this.board, socket).filter((build) => build.files.from === undefined)) {
       // An image that cannot be read has no say. Its own error is given when it is asked for.
-      const image = await this.cache.get(this.board.locate(files.bitstream), files.bitstream).catch(() => undefined);
+      const image = await this.cache
+        .get(this.board.locate(files.bitstream), files.bitstream, files.allowNoCrc)
+        .catch(() => undefined);
       if (image?.partial) claims.push({ file: files.bitstream, region: regionOf(image.frames) });
     }
     return claims;

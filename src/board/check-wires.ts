@@ -1,5 +1,6 @@
 // Wiring mistakes that would couple the wrong socket, or write to the processor's memory.
 
+import { processorOf } from '../bitstream/part-names.js';
 import { addressesOf, type WireSpec } from '../device/spec.js';
 import type { Path } from '../problems.js';
 import { hex } from '../text.js';
@@ -9,8 +10,9 @@ import type { SocketSpec } from './schema.js';
 const GiB = 2 ** 30;
 
 function isProcessorMemory(part: string, address: number): boolean {
-  if (part.startsWith('xc7z')) return address < GiB;
-  return /^xc(zu|k2\d)/.test(part) && (address < 2 * GiB || (address >= 32 * GiB && address < 64 * GiB));
+  const processor = processorOf(part);
+  if (processor === 'zynq') return address < GiB;
+  return processor === 'zynqmp' && (address < 2 * GiB || (address >= 32 * GiB && address < 64 * GiB));
 }
 
 /** Equal for two descriptions of one line. Lists of writes may share registers, so they have none. */

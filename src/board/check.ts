@@ -1,9 +1,10 @@
 import { mayUseRam } from '../bitstream/lut-ram.js';
-
+import { cautionFor } from '../bitstream/parts.js';
 import { messageOf } from '../errors.js';
 import type { Path } from '../problems.js';
 import { readBoard } from './board.js';
 import { Catalogue } from './catalogue.js';
+import { checkPairing } from './check-pairing.js';
 import { checkState } from './check-state.js';
 import type { Fault } from './document.js';
 import { buildsOf } from './references.js';
@@ -29,12 +30,6 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
       );
     }
     const clearing = board.geometry.family.name === 'ultrascale';
-    if (clearing && spec.powerOn === undefined) {
-      report(
-        ['sockets', socket],
-        `Socket ${socket} needs powerOn: on UltraScale the first load must clear that module.`,
-      );
-    }
     for (const build of builds) {
       const attempt = (key: string, work: Promise<unknown>): Promise<unknown> =>
         work.catch((error: unknown) => {
@@ -85,6 +80,8 @@ export interface CheckResult {
   readonly sockets: number;
   readonly modules: number;
   readonly images: number;
+  /** How many of the images seem to be for another static design, if any do. */
+  readonly doubtful?: number;
 }
 
 /** Finds every fault in a board file and in the files that it names. */
@@ -99,13 +96,19 @@ export async function checkBoard(file: string): Promise<CheckResult> {
       ({ severity }) => sound || severity === 'error',
     ),
   );
+  let doubts: Fault[] = [];
   if (board.static !== undefined) {
-    await catalogue.staticFile.read().catch((error: unknown) => {
+    const { staticFile } = catalogue;
+    const full = await (board.staticAtStart ? staticFile.readToSend() : staticFile.read()).catch((error: unknown) => {
       faults.push({ line: board.lineOf(['static']), message: messageOf(error), severity: 'error' });
     });
+    if (full) doubts = await checkPairing(catalogue, full);
   }
+  const caution = cautionFor(board.geometry);
+  if (caution) faults.push({ line: board.lineOf(['part']), message: caution, severity: 'warning' });
   return {
-    faults: faults.sort((a, b) => a.line - b.line),
+    doubtful: doubts.length || undefined,
+    faults: [...faults, ...doubts].sort((a, b) => a.line - b.line),
     sockets: board.sockets.size,
     modules: board.modules.size,
     images: [...board.sockets.keys()].flatMap((socket) => buildsOf(board, socket)).length,

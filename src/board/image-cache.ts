@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Geometry } from '../bitstream/geometry.js';
-import { type Image, readImage } from '../bitstream/image.js';
+import { type Image, readImage, withCrcChecks } from '../bitstream/image.js';
 import { about } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { readBytes, stampOf } from './files.js';
@@ -38,24 +38,26 @@ export class ImageCache {
     return { images: this.entries.size, bytes: this.entries.calculatedSize, hits: this.hits, parses: this.parses };
   }
 
-  /** `name` is what errors call the file. */
-  async get(path: string, name: string): Promise<Image> {
+  /** `name` is what errors call the file. With `addCrcs`, an image that lacks CRC checks is given them. */
+  async get(path: string, name: string, addCrcs = false): Promise<Image> {
     const stamp = await stampOf(path, LIMITS.bitstream, name);
-    const cached = this.entries.get(path);
+    const key = `${addCrcs} ${path}`;
+    const cached = this.entries.get(key);
     if (cached?.stamp === stamp) {
       this.hits++;
       return cached.image;
     }
-    this.entries.delete(path);
-    const image = await this.read(path, name);
-    this.entries.set(path, { stamp, image });
+    this.entries.delete(key);
+    const image = await this.read(path, name, addCrcs);
+    this.entries.set(key, { stamp, image });
     return image;
   }
 
   /** Reads an image that is not worth keeping. */
-  async read(path: string, name: string): Promise<Image> {
+  async read(path: string, name: string, addCrcs = false): Promise<Image> {
     const bytes = await readBytes(path, LIMITS.bitstream, name);
     this.parses++;
-    return about(name, () => readImage(bytes, this.geometry));
+    const image = about(name, () => readImage(bytes, this.geometry));
+    return addCrcs ? withCrcChecks(image) : image;
   }
 }

@@ -1,6 +1,7 @@
 // The checks on a board file that look at more than one entry.
+import type { Geometry } from '../bitstream/geometry.js';
 import type { Path } from '../problems.js';
-import { MAX_MODULES, MAX_SOCKETS, MAX_TRIGGERS } from '../socket/tables.js';
+import { MAX_MODULES, MAX_TRIGGERS } from '../socket/tables.js';
 import type { ImageSpec, ModuleSpec, SocketSpec } from './schema.js';
 
 interface Entries {
@@ -25,13 +26,11 @@ export function buildsOf({ modules }: Pick<Entries, 'modules'>, socket: string):
 
 /** `declared` also names the sockets that were left out for a fault of their own. */
 export function checkReferences(
-  board: Entries,
+  board: Entries & { readonly geometry: Geometry },
   declared: readonly string[],
   report: (path: Path, message: string) => void,
 ): void {
-  if (board.sockets.size > MAX_SOCKETS) {
-    report(['sockets'], `There are ${board.sockets.size} sockets, over the limit of ${MAX_SOCKETS}.`);
-  }
+  const known = new Set(declared);
   for (const [module, { images, reusable, reset }] of board.modules) {
     if (reusable && reset === 'no')
       report(
@@ -39,7 +38,7 @@ export function checkReferences(
         `Module ${module} is reusable, so it needs a "reset" to clear the last task's state.`,
       );
     for (const socket of Object.keys(images)) {
-      if (board.sockets.has(socket) || declared.includes(socket)) continue;
+      if (board.sockets.has(socket) || known.has(socket)) continue;
       report(
         ['modules', module, 'images', socket],
         `Module ${module} has an image for ${socket}, which is not under sockets.`,
@@ -56,6 +55,12 @@ export function checkReferences(
       report(['sockets', name], `Socket ${name} has ${modules.length} modules, over the limit of ${MAX_MODULES}.`);
     }
     expectModule(socket.powerOn, 'powerOn');
+    if (board.geometry.family.name === 'ultrascale' && socket.powerOn === undefined && modules.length > 0) {
+      report(
+        ['sockets', name],
+        `Socket ${name} needs powerOn: on UltraScale the first load must clear the module that the static design holds. Add "powerOn: MODULE" to the socket, with one of ${modules.join(', ')}.`,
+      );
+    }
     const { decouple, clock, reset, shutdownRequest, acknowledge } = socket;
     const inputs = Object.values(socket.triggers).some(({ input, interrupt }) => input ?? interrupt);
     if (socket.manager !== undefined && ((decouple ?? clock ?? reset ?? shutdownRequest ?? acknowledge) || inputs)) {

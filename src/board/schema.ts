@@ -9,14 +9,12 @@ export const BOARD_VERSION = 1;
 
 const file = z.string().min(1);
 
-const ranges = z.string().transform((text, context) => {
-  const numbers = parseRanges(text);
-  if (!numbers)
-    context.issues.push({ code: 'custom', input: text, message: `"${text}" is not like 3, 20-23 or 1-2,5` });
-  return numbers ?? [];
+/** They stay text until the part is known, since a short range may stand for many numbers. */
+const ranges = z.string().refine((text) => parseRanges(text) !== undefined, {
+  error: ({ input }) => `"${String(input).slice(0, 40)}" is not like 3, 20-23 or 1-2,5`,
 });
 
-const block = z.strictObject({ rows: ranges, columns: ranges.default([]), bram: ranges.default([]) });
+const block = z.strictObject({ rows: ranges, columns: ranges.optional(), bram: ranges.optional() });
 
 const socket = z.strictObject({
   bounds: z.array(block).min(1).optional(),
@@ -50,6 +48,8 @@ const image = z.strictObject({
   locations: file.optional(),
   cells: file.optional(),
   overlay: file.optional(),
+  /** The user's word that its bitstreams are whole, though no CRC shows it. */
+  allowNoCrc: z.boolean().optional(),
 });
 
 const module = z.strictObject({
@@ -94,6 +94,7 @@ export const boardSchema = z.strictObject({
   geometry: file.optional(),
   static: file.optional(),
   staticAtStart: z.boolean().default(true),
+  staticAllowNoCrc: z.boolean().default(false),
   staticId: z.int().min(0).max(0xffffffff).optional(),
   controller: z.strictObject({ address: addressSchema, map: file, buffer: bufferSchema }).optional(),
   tasks: z

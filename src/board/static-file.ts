@@ -1,6 +1,6 @@
 import { identifiersOf, staticIdOf } from '../bitstream/annotation.js';
 import type { Image } from '../bitstream/image.js';
-import { checkFull } from '../bitstream/rules.js';
+import { checkFull, checkSendable } from '../bitstream/rules.js';
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { hex } from '../text.js';
@@ -29,12 +29,18 @@ export class StaticFile {
   ) {}
 
   async read(): Promise<Image> {
-    const { static: file, locate } = this.board();
+    const { static: file, staticAllowNoCrc, locate } = this.board();
     if (file === undefined) throw new ReconfdError('not-found', 'The board file names no static design.');
     const stamp = await stampOf(locate(file), LIMITS.bitstream, file);
-    const image = await this.cache.read(locate(file), file);
+    const image = await this.cache.read(locate(file), file, staticAllowNoCrc);
     about(file, () => checkFull(image));
     this.onDisk = { stamp, identity: identityOf(image) };
+    return image;
+  }
+
+  async readToSend(): Promise<Image> {
+    const image = await this.read();
+    about(this.board().static!, () => checkSendable(image));
     return image;
   }
 

@@ -35,3 +35,8 @@ export function anyNumber(text: string): number {
     throw new InvalidArgumentError(`"${text}" is not a number.`);
   return Number(text);
 }
+
+/** For an option that may be given several times. */
+export function collect(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}

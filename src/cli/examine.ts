@@ -1,11 +1,12 @@
 // What `reconfd doctor` checks. It only looks: no device is opened, no attribute written and no register touched.
 import { sameDevice } from '../bitstream/family.js';
+import { processorOf } from '../bitstream/part-names.js';
 import { describeIdcode } from '../bitstream/parts.js';
 import type { Board } from '../board/board.js';
 import { askHolder } from '../device/claim.js';
 import { choosePort } from '../device/linux/choose-port.js';
 import { findLine, GPIO_CLASS } from '../device/linux/gpio.js';
-import { CONFIG_REG, DEVCFG_CTRL, socOf } from '../device/linux/handover.js';
+import { CONFIG_REG, DEVCFG_CTRL } from '../device/linux/handover.js';
 import { loadLibc } from '../device/linux/libc.js';
 import { DEV_MEM } from '../device/linux/memory-bus.js';
 import { findOverlayFolder, NO_CONFIGFS } from '../device/linux/overlays.js';
@@ -113,7 +114,7 @@ class Examination {
       return;
     }
     await this.reachable(choice.hwicap.address, 4, 'the HWICAP');
-    const soc = this.board && socOf(this.board.geometry.part);
+    const soc = this.board && processorOf(this.board.geometry.part);
     if (soc === 'zynq') await this.reachable(DEVCFG_CTRL, 4, 'the PCAP/ICAP switch');
     if (soc === 'zynqmp') await this.writable(CONFIG_REG, PRIVILEGED);
     this.note(

@@ -6,12 +6,14 @@ import { dirname } from 'node:path';
 import type { PartSpec } from '../bitstream/geometry.js';
 import { formatGeometry, parseGeometry } from '../bitstream/geometry-file.js';
 import { importAddresses, importDescription, withKinds } from '../bitstream/geometry-import.js';
-import { parseBitstream, readImage } from '../bitstream/image.js';
+import { parseBitstream, readImage, whyNotBuiltIn } from '../bitstream/image.js';
 import { inspect, type Report } from '../bitstream/inspect.js';
+import { partByIdcode } from '../bitstream/parts.js';
 import { regionOf } from '../bitstream/region.js';
 import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
 import { fabricOf, lettersOf } from '../board/fabric.js';
+import { capFaults, countFaults } from '../board/faults.js';
 import { fileError, readBytes, readJson, writeWhole } from '../board/files.js';
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -81,6 +83,8 @@ export async function inspectFile(
   if (report.fault) {
     warn(`${file} ${report.fault}`);
     process.exitCode = 1;
+  } else if (!geometry && report.idcode && !partByIdcode(Number(report.idcode))) {
+    warn(`${file} ${whyNotBuiltIn(Number(report.idcode))}`);
   }
 }
 
@@ -94,49 +98,19 @@ export async function prepareOutput({ out, force }: { out: string; force?: boole
   return realpath(dirname(out));
 }
 
-interface InitOptions {
-  out: string;
-  part?: string;
-  geometry?: string;
-  force?: boolean;
-  json?: boolean;
-}
-
-export async function initBoard(folder: string, options: InitOptions): Promise<void> {
-  const [{ draftBoard }, { renderBoard }] = await Promise.all([
-    import('../board/init/draft.js'),
-    import('../board/init/render.js'),
-  ]);
-  const geometry = options.geometry === undefined ? undefined : await readGeometry(options.geometry);
-  const draft = await draftBoard(folder, { part: options.part, geometry, warn });
-  await writeWhole(options.out, renderBoard(draft, await prepareOutput(options), options.geometry));
-  const result = {
-    board: options.out,
-    part: draft.geometry.part,
-    sockets: draft.sockets.map(({ name }) => name),
-    modules: [...new Set(draft.sockets.flatMap(({ images }) => [...images.keys()]))],
-  };
-  show(result, options.json, ({ board, part, sockets, modules }) =>
-    [
-      `Wrote ${board} for ${part}.`,
-      `${plural(sockets.length, 'socket')}: ${sockets.join(', ')}`,
-      `${plural(modules.length, 'module')}: ${modules.join(', ')}`,
-      `Try it: reconfd run --board ${board} --sim`,
-    ].join('\n'),
-  );
-}
-
 export async function checkFile({ board, json }: { board: string; json?: boolean }): Promise<void> {
-  const { faults, ...counts } = await checkBoard(board);
-  const errors = faults.filter(({ severity }) => severity === 'error').length;
+  const { faults: found, ...counts } = await checkBoard(board);
+  const errors = countFaults(found.filter(({ severity }) => severity === 'error'));
+  const faults = capFaults(found);
   for (const fault of faults) warn(formatFault(board, fault));
   show(
     { ok: errors === 0, ...counts, faults: faults.map((fault) => ({ file: board, ...fault })) },
     json,
-    ({ sockets, modules, images }) =>
-      errors > 0
-        ? `${plural(errors, 'fault')}.`
-        : `Sound: ${plural(sockets, 'socket')}, ${plural(modules, 'module')}, ${plural(images, 'image')}.`,
+    ({ sockets, modules, images, doubtful }) => {
+      if (errors > 0) return `${plural(errors, 'fault')}.`;
+      if (doubtful) return `Doubtful: ${doubtful} of ${plural(images, 'image')} may be for another static design.`;
+      return `Sound: ${plural(sockets, 'socket')}, ${plural(modules, 'module')}, ${plural(images, 'image')}.`;
+    },
   );
   if (errors > 0) process.exitCode = 1;
 }

@@ -4,7 +4,7 @@ import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 
 import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { ReconfdError } from '../errors.js';
-import { positiveNumber, tcpPort, word } from './arguments.js';
+import { collect, positiveNumber, tcpPort, word } from './arguments.js';
 import { addClientCommands, withCredentials } from './client-commands.js';
 import { addExamples } from './examples.js';
 import { say, UsageError, warn } from './output.js';
@@ -27,10 +27,13 @@ function addFileCommands(program: Command): void {
     .description('write a board file from a folder of build outputs')
     .requiredOption('--out <file>', 'the board file to write')
     .option('--part <part>', 'the part to take, if the folder mixes several')
+    .option('--design <path>', 'a file or folder of the design to take; repeat it to join several', collect)
+    .option('--static <file>', 'the full bitstream that the partials were built for')
+    .option('--allow-no-crc', 'take bitstreams that have no CRC')
     .option('--geometry <file>', 'the geometry of a part that is not built in')
     .option('--force', 'replace the file if it exists')
     .option('--json', 'print what was found as JSON')
-    .action(async (dir, options) => (await files()).initBoard(dir, options));
+    .action(async (dir, options) => (await import('./init.js')).initBoard(dir, options));
   program
     .command('check')
     .description('validate a board file and everything that it names')
@@ -51,9 +54,21 @@ function addFileCommands(program: Command): void {
     .option('--json', 'print the identifiers as JSON')
     .action(async (file, options) => (await import('./annotate.js')).annotateFile(file, options));
   program
+    .command('crc <file>')
+    .description("add or redo a bitstream's CRC checks, changing nothing else")
+    .requiredOption('--out <file>', 'the bitstream to write')
+    .option('--force', 'replace the file if it exists')
+    .option('--json', 'print the counts as JSON')
+    .action(async (file, options) => (await import('./crc.js')).redoCrcs(file, options));
+  program
+    .command('parts [part]')
+    .description('list the built-in parts, or say how one was checked')
+    .option('--json', 'print them as JSON')
+    .action(async (part, options) => (await import('./parts.js')).listParts(part, options));
+  program
     .command('geometry <file>')
     .description("import a part's geometry from Project X-Ray, Bitfiltrator or a per-frame-CRC bitstream")
-    .requiredOption('--part <name>', "the part's name, such as xc7z030")
+    .requiredOption('--part <name>', "the part's name, such as xcau7p")
     .requiredOption('--out <file>', 'the geometry file to write')
     .option('--kinds <file>', 'a table of column kinds to add')
     .option('--force', 'replace the file if it exists')

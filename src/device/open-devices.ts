@@ -1,13 +1,14 @@
 // Builds the drivers that a board file asks for.
 
 import { realpath } from 'node:fs/promises';
+import { processorOf } from '../bitstream/part-names.js';
 import { ReconfdError } from '../errors.js';
 import { choosePort } from './linux/choose-port.js';
 import { openDmaBuffer } from './linux/dma-buffer.js';
 import { FirmwareStage } from './linux/firmware.js';
 import { FpgaManager } from './linux/fpga-manager.js';
 import { gpioWire } from './linux/gpio.js';
-import { handoverFor, socOf } from './linux/handover.js';
+import { handoverFor } from './linux/handover.js';
 import { Hwicap, WithHwicap } from './linux/hwicap.js';
 import { interruptTrigger } from './linux/interrupt.js';
 import { MemoryBus } from './linux/memory-bus.js';
@@ -66,7 +67,7 @@ export async function openDevices(system: System, spec: PortSpec, part: string):
   const choice = await choosePort(system, spec);
   const bus = new MemoryBus(system);
   const firmware = new FirmwareStage(system, spec.firmwareDir);
-  const handover = handoverFor(socOf(part), system, bus);
+  const handover = handoverFor(processorOf(part), system, bus);
   const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handover);
   let port: Port;
   if (choice.driver === 'fpga-manager') {

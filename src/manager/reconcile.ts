@@ -1,7 +1,8 @@
 import { flipFlopBits } from '../bitstream/flip-flops.js';
+import type { Frames } from '../bitstream/frames.js';
 import { buildsOf } from '../board/references.js';
 import { releaseSequence } from '../context/capture.js';
-import { messageOf } from '../errors.js';
+import { messageOf, ReconfdError } from '../errors.js';
 import type { Holding } from './fabric-record.js';
 import { prepare, type Resident, type Services } from './socket.js';
 
@@ -25,6 +26,10 @@ async function standIn({ catalogue }: Services, socket: string, module: string):
   return undefined;
 }
 
+function isBlank(frames: Frames): boolean {
+  return frames.slots.every((slot) => frames.at(slot)!.every((word) => word === 0));
+}
+
 /**
  * Works out what a socket holds when the daemon starts or the static design has been loaded: what the record says, or
  * with no record its power-on module. Where the port can read, the fabric has the last word.
@@ -41,9 +46,17 @@ export async function findResident(
   const doubt = (cause: string): undefined =>
     void log.warn({ socket, module }, `Socket ${socket} should hold ${module}, but counts as empty. ${cause}`);
   const read = async (): Promise<Resident> => prepare(catalogue, catalogue.build(socket, module), true);
-  const found = await read().catch(
-    async (error: unknown) => (held && (await standIn(services, socket, module))) ?? doubt(messageOf(error)),
-  );
+  // Counted as empty, the socket would take its first load with no clearing bitstream before it.
+  const mustClear = held === undefined && catalogue.board.geometry.family.name === 'ultrascale';
+  const cannotClear = (cause: string): ReconfdError =>
+    new ReconfdError(
+      'bad-board',
+      `On UltraScale, socket ${socket}'s powerOn module ${module} must be cleared before any load. ${cause}`,
+    );
+  const found = await read().catch(async (error: unknown) => {
+    if (mustClear) throw cannotClear(messageOf(error));
+    return (held && (await standIn(services, socket, module))) ?? doubt(messageOf(error));
+  });
   if (!found) return undefined;
   const base = { ...found, task: held?.task, builtIn: held === undefined || held?.builtIn };
   if (held?.capturing)
@@ -67,7 +80,10 @@ export async function findResident(
     .catch((error: unknown) => {
       log.error({ socket }, `The socket cannot be read back. ${messageOf(error)}`);
     });
-  if (!compared) return held ? resident : undefined;
+  if (!compared) return held || mustClear ? resident : undefined;
   const bits = compared.differences.reduce((sum, difference) => sum + difference.bits, 0);
-  return bits <= (held ? MOST_UPSETS : 0) ? resident : doubt('The fabric holds something else.');
+  if (bits <= (held ? MOST_UPSETS : 0)) return resident;
+  if (mustClear && !isBlank(compared.frames))
+    throw cannotClear('The fabric holds something else. Mend powerOn, or if it is right, set port.verify to status.');
+  return doubt('The fabric holds something else.');
 }

@@ -93,7 +93,7 @@ export class StaticDesign {
         `The ${loader.port.driver} port is part of the static design, so it cannot replace it.`,
       );
     }
-    const image = await catalogue.staticFile.read();
+    const image = await catalogue.staticFile.readToSend();
     const inUse = this.tenants.inUse();
     if (inUse.length > 0 && !force) {
       throw new ReconfdError(

@@ -36,10 +36,10 @@ describeWith(['corpus'], 'real bitstreams', () => {
     'finds the frames of %s without a geometry',
     (name) => {
       const bytes = Buffer.from(corpusFile(name));
-      bytes.writeUInt32BE(0x0372c093, bytes.indexOf('30018001', 0, 'hex') + 4);
+      bytes.writeUInt32BE(0x03799093, bytes.indexOf('30018001', 0, 'hex') + 4);
       const { logicFrames, bramFrames, logicSha256, partial } = expected()[name];
       expect(inspectBitstream(bytes)).toMatchObject({
-        idcode: '0x0372c093',
+        idcode: '0x03799093',
         logicFrames,
         bramFrames,
         logicSha256,

@@ -1,11 +1,14 @@
 import { expect, it } from 'vitest';
-import { nameGroups } from '../../src/board/init/naming.js';
+import { nameSockets } from '../../src/board/init/naming.js';
 
-/** Sockets are separated by `|`, and a file's folder comes before `/`. */
+/** Sockets are separated by `|`, and a file's folder comes before `/`. What the hand-off file calls the block follows `@`. */
 function named(text) {
   const file = (path) => ({ stem: path.split('/').at(-1), folder: path.split('/').at(-2) ?? 'out' });
-  const groups = text.split(' | ').map((group) => group.split(' ').map(file));
-  return nameGroups(groups)
+  const sockets = text.split(' | ').map((group) => {
+    const [files, name] = group.split(' @');
+    return { files: files.split(' ').map(file), name };
+  });
+  return nameSockets(sockets)
     .map(({ socket, modules }) => `${socket}: ${modules.join(' ')}`)
     .join(' | ');
 }
@@ -34,6 +37,28 @@ it.each([
   ['add/partial mul/partial', 'socket_0: add mul'],
   ['adder maximum', 'socket_0: adder maximum'],
   ['partial_adder', 'socket_0: adder'],
+  [
+    'turn_left/top_i_part_turn_left_inst_0_partial turn_right/top_i_part_turn_right_inst_0_partial',
+    'part: turn_left turn_right',
+  ],
+  ['top_i_part_turn_left_inst_0_partial top_i_part_turn_right_inst_0_partial @part', 'part: turn_left turn_right'],
+  ['inst_tick_tick_up_partial inst_tick_tick_down_partial', 'inst_tick: tick_up tick_down'],
+  [
+    'u_shift_shift_left_partial u_shift_shift_right_partial | u_count_count_up_partial u_count_count_down_partial',
+    'u_shift: shift_left shift_right | u_count: count_up count_down',
+  ],
+  ['top_inst_shift_shift_left top_inst_shift_shift_right', 'top_inst_shift: shift_left shift_right'],
+  ['blink_0 blink_7 blink_f', 'socket_0: blink_0 blink_7 blink_f'],
+  ['blink_0 blink_7 blink_f @leds', 'leds: blink_0 blink_7 blink_f'],
+  ['blink_0 blink_7 blink_f @blink', 'blink: blink_0 blink_7 blink_f'],
+  ['copy_a0 | copy_a1 | copy_b0 edge_b0', 'a0: copy | a1: copy | b0: copy edge'],
+  ['add_pblock_inst_partial sub_pblock_inst_partial mul', 'pblock_inst: add sub mul'],
+  ['add_pblock_math_partial sub_pblock_math_partial @math', 'math: add sub'],
+  ['blur_k sobel_k', 'socket_0: blur_k sobel_k'],
+  ['shift_left shift_right @rp', 'rp: shift_left shift_right'],
+  ['left_gpio left_uart @pr_0 | right_gpio right_uart @pr_1', 'pr_0: gpio uart | pr_1: gpio uart'],
+  ['cp_i_video_pr_2_video_pr_2_add_inst_0_partial @pr_2', 'pr_2: add'],
+  ['old/pr_0_fir new/pr_0_fir pr_0_fft', 'pr_0: old_fir new_fir out_fft'],
   ['PR_0_a+b pr_0_c#', 'PR_0: a_b c'],
 ])('%s', (files, names) => {
   expect(named(files)).toBe(names);

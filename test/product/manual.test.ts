@@ -37,6 +37,17 @@ describeWith(['corpus', 'mosquitto'], 'the commands of', () => {
   });
 });
 
+describeWith(['corpus'], 'what the manual shows a command printing', () => {
+  const shown = PAGES.flatMap((page) => [
+    ...readFileSync(page, 'utf8').matchAll(/```console\n\$ reconfd (.*)\n([^`]*)```/g),
+  ]);
+  it.each(shown.map(([, command, output]) => [command, output]))('is what %s prints', async (command, output) => {
+    const cwd = scratch();
+    symlinkSync(join(CORPUS, 'z020-six-sockets'), join(cwd, 'outputs'));
+    expect((await execute(process.execPath, [RECONFD, ...command.split(' ')], { cwd })).stdout).toBe(output);
+  });
+});
+
 it('gives each command an example, and the manual no flag that a command lacks', async () => {
   const names = [...(await reconfd('--help')).stdout.matchAll(/^ {2}([a-z][\w.-]+) /gm)]
     .map(([, name]) => name)

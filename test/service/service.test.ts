@@ -1,11 +1,10 @@
-import { copyFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
 import { readBoard } from '../../src/board/board.js';
-import { draftBoard } from '../../src/board/init/draft.js';
 import { editBoard, exampleBoard, scratch } from '../support/files.js';
-import { CORPUS, describeWith } from '../support/needs.js';
+import { describeWith } from '../support/needs.js';
 import { background, daemonProcess, execute, freePort, RECONFD } from '../support/processes.js';
 
 async function running(...args) {
@@ -85,55 +84,5 @@ describeWith(['dtc'], 'the device-tree fragments', () => {
   it.each(readdirSync('drivers/device-tree'))('%s compiles cleanly', async (name) => {
     const args = ['-@', '-I', 'dts', '-O', 'dtb', '-o', join(scratch(), 'out.dtbo'), join('drivers/device-tree', name)];
     expect(await execute('dtc', args)).toMatchObject({ status: 0, stderr: '' });
-  });
-});
-
-describeWith(['corpus'], 'init for a real board', () => {
-  it("follows a PYNQ design's decouplers to their EMIO lines", async () => {
-    const { sockets } = await draftBoard(join(CORPUS, 'z020-six-sockets'), { warn: () => {} });
-    expect(sockets.map(({ decouple }) => decouple)).toEqual([0, 1, 2, 3, 4, 5].map((emio) => ({ emio })));
-  });
-
-  it('reads a dfx-mgr package', async () => {
-    const folder = scratch();
-    for (const [module, source] of [
-      ['AES', 'gpio'],
-      ['FFT', 'uart'],
-    ]) {
-      for (const slot of [0, 1]) {
-        const to = join(folder, module, `${module}_slot${slot}`);
-        mkdirSync(to, { recursive: true });
-        copyFileSync(join(CORPUS, `zu7ev/partial/pr_${slot}_${source}.bit`), join(to, 'partial.bit.bin'));
-        writeFileSync(join(to, 'pl.dtbo'), '');
-        writeFileSync(
-          join(to, 'accel.json'),
-          `{"accel_devices": [{"reg_base": "0x8${slot}000000", "reg_size": "0x1000"}]}`,
-        );
-      }
-    }
-    const slot = (at) => `{ "offset": ["0x${at}000", "0x${at}004"],\r\n\t"values": ["0x01", "0x0b"] },`;
-    writeFileSync(
-      join(folder, 'shell.json'),
-      `\ufeff{ "reg_base": "0xA0010000", // SIHA\r\n"isolation_slots": [${slot(4)} ${slot(5)}] }`,
-    );
-    const { sockets } = await draftBoard(folder, { warn: () => {} });
-    expect(sockets.map(({ name, images }) => `${name} ${[...images.keys()]}`)).toEqual([
-      'slot0 AES,FFT',
-      'slot1 AES,FFT',
-    ]);
-    expect(sockets[1].images.get('FFT').overlay).toBe(join(folder, 'FFT/FFT_slot1/pl.dtbo'));
-    expect(sockets[1]).toMatchObject({
-      registers: { base: 0x81000000, size: 0x1000 },
-      decouple: {
-        release: [
-          { address: 0xa0015000, value: 1 },
-          { address: 0xa0015004, value: 0xb },
-        ],
-        assert: [
-          { address: 0xa0015004, value: 0 },
-          { address: 0xa0015000, value: 0 },
-        ],
-      },
-    });
   });
 });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { draftBoard } from '../../src/board/init/draft.js';
+import { Findings } from '../../src/board/init/findings.js';
 import { renderBoard } from '../../src/board/init/render.js';
 import { writeExample } from '../../src/example/example-board.js';
 import { CORPUS } from './needs.js';
@@ -31,6 +32,9 @@ export async function exampleBoard(edit = (_board) => {}) {
 export async function corpusBoard(design, edit = (_board) => {}) {
   const folder = scratch();
   const file = join(folder, 'board.yaml');
-  writeFileSync(file, renderBoard(await draftBoard(join(CORPUS, design), { warn: () => {} }), folder));
+  writeFileSync(
+    file,
+    renderBoard(await draftBoard(join(CORPUS, design), { generatedFolder: folder }, new Findings()), folder),
+  );
   return editBoard(file, edit);
 }

@@ -1,10 +1,10 @@
-import { wordsToBytes } from '../../src/bitstream/container.js';
+import { wordsToBytes, writeContainer } from '../../src/bitstream/container.js';
 import { slotsOf } from '../../src/bitstream/geometry.js';
 import { Command, Register } from '../../src/bitstream/packet.js';
 import { PacketWriter } from '../../src/bitstream/packet-writer.js';
 import { partByName } from '../../src/bitstream/parts.js';
 import { fromBlocks } from '../../src/bitstream/region.js';
-import { writePartial } from '../../src/bitstream/writer.js';
+import { writeFull, writePartial } from '../../src/bitstream/writer.js';
 import { listPackets } from '../../src/index.js';
 
 export const z010 = partByName('xc7z010');
@@ -45,4 +45,20 @@ export function flipped(bytes, bit) {
   const copy = Buffer.from(bytes);
   copy[bit >>> 3] ^= 1 << (bit & 7);
   return copy;
+}
+
+/** A .bit file with the header that Vivado writes. */
+export function vivadoBit(words, { top = 'top', release = '2020.2', date = '2024/07/10', part = '7z010clg400' } = {}) {
+  return writeContainer(words, 'bit', {
+    design: `${top};UserID=0XFFFFFFFF;Version=${release}`,
+    part,
+    date,
+    time: '12:00:00',
+  });
+}
+
+/** A full image whose static logic is told by `design`, and whose columns hold the given modules' frames. */
+export function fullWith(geometry, design, ...modules) {
+  const frames = [framesFor(geometry, region(geometry, [0], [1]), design), ...modules];
+  return writeFull(geometry, new Map(frames.flatMap((part) => [...part])));
 }

@@ -1,172 +1,196 @@
 // Drafts a board from a folder of build outputs.
-
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
+import { deviceAddresses } from '../../bitstream/dtbo.js';
 import type { Geometry } from '../../bitstream/geometry.js';
-import { namesPart } from '../../bitstream/parts.js';
-import { describeRegion, overlaps, type Region, sameRegion } from '../../bitstream/region.js';
-import type { WireSpec } from '../../device/spec.js';
-import { messageOf, ReconfdError } from '../../errors.js';
+import type { Region } from '../../bitstream/region.js';
+import { LIMITS } from '../../limits.js';
+import { decodeText } from '../../text.js';
 import type { ImageSpec } from '../schema.js';
-import { readAccelWindow, readIsolation, slotFolderOf } from './dfx-mgr.js';
-import { HardwareHandoff, type Window } from './hwh.js';
-import { nameGroups } from './naming.js';
-import { type Found, listFiles, scanBitstreams } from './scan.js';
+import { chooseDesign, type Wishes } from './choice.js';
+import { Companions } from './companions.js';
+import { type Design, findDesigns, isProven } from './designs.js';
+import { packageOf, readShell, type Shell, slotOf } from './dfx-mgr.js';
+import type { Findings } from './findings.js';
+import type { Handoff } from './hwh.js';
+import { ImagePaths } from './images.js';
+import { leaveTheRest } from './leftovers.js';
+import { type Match, matchSockets, type SocketClues } from './matching.js';
+import { gatherModuleFiles, type ModuleFiles } from './module-files.js';
+import { guessSockets, nameSockets, type SocketFiles } from './naming.js';
+import { type Pblock, parsePblocks } from './pblocks.js';
+import { type Found, type ScanOptions, scanBitstreams } from './scan.js';
+import { groupBySocket } from './sockets.js';
+import { chooseHandoff } from './static-handoff.js';
+import { listTree } from './tree.js';
+import { busWindowsOf, type Wiring, wireSockets } from './wiring.js';
 
-export interface DraftSocket {
+export interface DraftSocket extends Wiring {
   readonly name: string;
   readonly region: Region;
   readonly images: ReadonlyMap<string, ImageSpec>;
-  registers?: Window;
-  decouple?: WireSpec;
-  powerOn?: string;
+  readonly powerOn: string | undefined;
+  /** Its block in the hand-off file. */
+  readonly match: Match | undefined;
+  /** Whether one of its images is tied to the static design by its frames or its annotation. */
+  readonly proven: boolean;
+}
+
+export interface DraftStatic {
+  readonly path: string;
+  readonly loadAtStart: boolean;
+  readonly lacksCrc: boolean;
 }
 
 export interface Draft {
   readonly geometry: Geometry;
-  readonly static: string | undefined;
+  readonly part: string;
+  readonly static: DraftStatic | undefined;
+  readonly handoff: string | undefined;
   readonly sockets: readonly DraftSocket[];
+  /** Files that the board file names and that are yet to be written, by path. */
+  readonly generated: ReadonlyMap<string, Uint8Array>;
 }
 
-export interface DraftOptions {
-  /** Which part's files to take, if the folder mixes several. */
-  readonly part?: string;
-  readonly geometry?: Geometry;
-  warn(message: string): void;
+export interface DraftOptions extends Wishes, ScanOptions {
+  /** Where compiled overlays and a static image from an archive are to go. */
+  readonly generatedFolder: string;
 }
 
-function choosePart(folder: string, found: readonly Found[], wanted: string | undefined): Geometry {
-  const parts = [...new Set(found.filter(({ kind }) => kind === 'partial').map(({ geometry }) => geometry))];
-  const chosen = wanted === undefined ? parts : parts.filter(({ part }) => namesPart(wanted, part));
-  if (chosen.length === 1) return chosen[0]!;
-  if (chosen.length === 0) {
-    throw new ReconfdError(
-      'not-found',
-      `${folder} holds no usable partial bitstream${wanted ? ` for ${wanted}` : ''}.`,
-    );
+/** What a module's own block design is called, without what Vivado and PYNQ add to it. */
+function moduleOfHandoff({ name }: Handoff, match: Match | undefined): string | undefined {
+  const definition = match?.cell.blocks.find(({ type }) => name.endsWith(`_${type}`))?.type;
+  if (definition) return name.slice(0, -definition.length - 1).replace(/^rm_/, '');
+  return /^(.+)_inst_\d+$/.exec(name)?.[1];
+}
+
+function filesToName(modules: readonly ModuleFiles[], match?: Match): SocketFiles {
+  const slot = slotOf(modules[0]!.partial);
+  const files = modules.map(({ partial, handoff }) => ({
+    stem: partial.stem,
+    folder: basename(partial.folder),
+    module: slotOf(partial)?.module ?? (handoff && moduleOfHandoff(handoff, match)),
+  }));
+  return { files, name: slot ? `slot${slot.number}` : match?.name };
+}
+
+function cluesOf(modules: readonly ModuleFiles[], guessedName: string): SocketClues {
+  return {
+    region: modules[0]!.partial.region,
+    stems: modules.map(({ partial }) => partial.stem),
+    guessedName,
+    moduleDesigns: modules.flatMap(({ handoff }) => handoff?.name ?? []),
+    addresses: modules.flatMap((module) => [
+      ...busWindowsOf(module).map(({ base }) => base),
+      ...(module.accel ? [module.accel.base] : []),
+      ...(module.overlay ? deviceAddresses(module.overlay.bytes) : []),
+    ]),
+  };
+}
+
+async function readPblocks(companions: Companions, { partials }: Design): Promise<Pblock[]> {
+  const pblocks: Pblock[] = [];
+  for (const file of companions.named(/\.xdc$/i)) {
+    const bytes = await file.read(LIMITS.boardFile).catch(() => undefined);
+    if (bytes) pblocks.push(...parsePblocks(decodeText(bytes), partials[0]!.geometry));
   }
-  const names = parts.map(({ part }) => part).join(', ');
-  throw new ReconfdError(
-    'wrong-part',
-    `${folder} holds partials for several parts (${names}). Choose one with --part.`,
+  return pblocks;
+}
+
+/** The module that a full image holds. Vivado also names a configuration's partials after its full image. */
+function powerOnIndex(modules: readonly ModuleFiles[], full: Found): number | undefined {
+  const tests = [
+    (partial: Found) => partial.staticId === undefined && isProven(partial, full),
+    ({ stem }: Found) => stem.startsWith(`${full.stem}_`),
+  ];
+  for (const test of tests) {
+    const [only, ...others] = modules.filter(({ partial }) => test(partial));
+    if (only && others.length === 0) return modules.indexOf(only);
+  }
+  return undefined;
+}
+
+function findShell({ partials }: Design, companions: Companions, findings: Findings): Promise<Shell | undefined> {
+  const folder = partials.map(packageOf).find((found) => found !== undefined);
+  return findings.read(
+    folder === undefined ? undefined : companions.inFolder(folder, /(^|[/\\])shell\.json$/i)[0],
+    readShell,
   );
 }
 
-/** Drops second copies: a .bin beside its .bit, or the same file in another folder. */
-function distinct(files: readonly Found[], warn: DraftOptions['warn']): Found[] {
-  return files.filter((file, at) => {
-    const twin = files.slice(0, at).find((other) => {
-      return other.stem === file.stem && (other.content === file.content || dirname(other.path) === dirname(file.path));
-    });
-    if (twin && twin.content !== file.content)
-      warn(`Left out: ${file.path} differs from ${twin.path}. One of them is stale.`);
-    return !twin;
-  });
-}
-
-function groupBySocket(partials: readonly Found[], warn: DraftOptions['warn']): Found[][] {
-  const groups: Found[][] = [];
-  for (const file of partials) {
-    const group = groups.find(([first]) => sameRegion(first!.region, file.region));
-    if (group) group.push(file);
-    else groups.push([file]);
+export async function draftBoard(folder: string, options: DraftOptions, findings: Findings): Promise<Draft> {
+  const tree = await listTree(folder, options.generatedFolder, findings);
+  const found = await scanBitstreams(tree, options, findings);
+  const designs = findDesigns(found);
+  const design = chooseDesign(folder, designs, options, findings);
+  const companions = new Companions(tree, design, designs);
+  const clearings = found.filter(({ kind }) => kind === 'clearing');
+  const groups: ModuleFiles[][] = [];
+  for (const partials of groupBySocket(design.partials, findings)) {
+    const modules: ModuleFiles[] = [];
+    for (const partial of partials) modules.push(await gatherModuleFiles(partial, clearings, companions, findings));
+    groups.push(modules);
   }
-  const kept: Found[][] = [];
-  for (const group of groups.sort((a, b) => b.length - a.length)) {
-    const { region } = group[0]!;
-    const rival = kept.find(([first]) => overlaps(region, first!.region))?.[0];
-    if (!rival) kept.push(group);
-    for (const { path } of rival ? group : []) {
-      warn(`Left out: ${path} writes ${describeRegion(region)}, which overlap but are not those of ${rival!.path}.`);
+
+  const guesses = guessSockets(groups.map((modules) => filesToName(modules)));
+  const clues = groups.map((modules, at) => cluesOf(modules, guesses[at]!));
+  const pblocks = await readPblocks(companions, design);
+  const matchesIn = (handoff: Handoff): (Match | undefined)[] => matchSockets(handoff, clues, pblocks);
+  const countMatches = (handoff: Handoff): number =>
+    matchesIn(handoff).filter((match) => match && match.evidence !== 'elimination').length;
+  const handoff = await chooseHandoff(design, groups.flat(), companions, findings, countMatches);
+  const matches = handoff ? matchesIn(handoff) : [];
+  const names = nameSockets(groups.map((modules, at) => filesToName(modules, matches[at])));
+
+  const shell = await findShell(design, companions, findings);
+  const wirings = wireSockets(
+    groups.map((modules, at) => {
+      const slot = slotOf(modules[0]!.partial);
+      return {
+        socket: names[at]!.socket,
+        modules,
+        handoff,
+        match: matches[at],
+        isolation: slot && shell?.isolation[slot.number],
+      };
+    }),
+    findings,
+  );
+
+  const [full] = design.fulls;
+  const paths = new ImagePaths(options.generatedFolder);
+  const sockets: DraftSocket[] = [];
+  for (const [at, modules] of groups.entries()) {
+    const { socket, modules: moduleNames } = names[at]!;
+    const images = new Map<string, ImageSpec>();
+    for (const [index, module] of modules.entries()) {
+      images.set(moduleNames[index]!, await paths.ofModule(socket, moduleNames[index]!, module));
     }
+    const needsPowerOn = full?.geometry.family.name === 'ultrascale';
+    const powerOn = needsPowerOn ? moduleNames[powerOnIndex(modules, full) ?? -1] : undefined;
+    const proven = modules.some(({ partial }) => design.fulls.some((it) => isProven(partial, it)));
+    sockets.push({
+      name: socket,
+      region: modules[0]!.partial.region,
+      images,
+      powerOn,
+      match: matches[at],
+      proven,
+      ...wirings[at]!,
+    });
   }
-  const byPath = (a: Found, b: Found): number => a.path.localeCompare(b.path, 'en', { numeric: true });
-  return kept.map((group) => group.sort(byPath)).sort(([a], [b]) => byPath(a!, b!));
-}
 
-/** The file with the same name as a bitstream and another ending, from its own folder if there is one. */
-function companion(files: readonly string[], { path, stem }: Found, ending: string): string | undefined {
-  const matches = files.filter((file) => basename(file).toLowerCase() === `${stem}${ending}`.toLowerCase());
-  return matches.find((file) => dirname(file) === dirname(path)) ?? (matches.length === 1 ? matches[0] : undefined);
-}
-
-async function addFromHandoff(sockets: readonly DraftSocket[], path: string): Promise<void> {
-  const handoff = await HardwareHandoff.read(path);
-  for (const socket of sockets) {
-    const { registers, decouple } = handoff.describe(socket.name);
-    socket.registers ??= registers;
-    socket.decouple ??= decouple;
-  }
-}
-
-async function addFromPackage(sockets: readonly DraftSocket[], shell: string, files: readonly string[]): Promise<void> {
-  const isolation = await readIsolation(shell);
-  for (const socket of sockets) {
-    socket.decouple ??= isolation[Number(/^slot_?(\d+)$/i.exec(socket.name)?.[1])];
-    const accel = [...socket.images.values()]
-      .map(({ bitstream }) => join(dirname(bitstream), 'accel.json'))
-      .find((path) => files.includes(path));
-    if (accel) socket.registers ??= await readAccelWindow(accel);
-  }
-}
-
-/** In a dfx-mgr package, a slot's folder holds one overlay, whatever its name. */
-function overlayOf(files: readonly string[], file: Found): string | undefined {
-  if (!slotFolderOf(file.path)) return companion(files, file, '.dtbo');
-  return files.find((path) => dirname(path) === dirname(file.path) && /\.dtbo$/i.test(path));
-}
-
-export async function draftBoard(folder: string, { part, geometry: extraPart, warn }: DraftOptions): Promise<Draft> {
-  const files = await listFiles(folder);
-  const scanned = await scanBitstreams(files, extraPart, warn);
-  const geometry = choosePart(folder, scanned, part ?? extraPart?.part);
-  const found = distinct(
-    scanned.filter((file) => file.geometry === geometry),
-    warn,
-  );
-  const ofKind = (kind: Found['kind']): Found[] => found.filter((file) => file.kind === kind);
-  const [full, ...otherFulls] = ofKind('full');
-  if (otherFulls.length > 0)
-    warn(`There are ${otherFulls.length + 1} full bitstreams. ${full!.path} is taken as the static design.`);
-
-  const groups = groupBySocket(ofKind('partial'), warn);
-  const names = nameGroups(
-    groups.map((group) =>
-      group.map(({ stem, path }) => ({ stem: slotFolderOf(path) ?? stem, folder: basename(dirname(path)) })),
-    ),
-  );
-  const clearing = ofKind('clearing');
-  const sockets = groups.map((group, at): DraftSocket => {
-    const { socket, modules } = names[at]!;
-    const images = group.map((file, index): [string, ImageSpec] => [
-      modules[index]!,
-      {
-        bitstream: file.path,
-        clearing: clearing.find(
-          ({ stem, path }) => stem.slice(0, -6) === file.stem && dirname(path) === dirname(file.path),
-        )?.path,
-        locations: companion(files, file, '.ll'),
-        cells: companion(files, file, '.cells'),
-        overlay: overlayOf(files, file),
-      },
-    ]);
-    // Vivado names a configuration's partials after its full image, which holds those modules.
-    const builtIn = group.findIndex(({ stem }) => full && stem.startsWith(`${full.stem}_`));
-    const powerOn = geometry.family.name === 'ultrascale' ? modules[builtIn] : undefined;
-    return { name: socket, region: group[0]!.region, images: new Map(images), powerOn };
-  });
-
-  // A partial's own .hwh gives addresses within the module, not on the bus.
-  const ofPartials = new Set(groups.flat().map((file) => companion(files, file, '.hwh')));
-  const ofStatic = full && companion(files, full, '.hwh');
-  const leaveOut = (error: unknown): void => warn(`Left out: ${messageOf(error)}`);
-  for (const path of ofStatic ? [ofStatic] : files.filter((file) => /\.hwh$/i.test(file) && !ofPartials.has(file))) {
-    await addFromHandoff(sockets, path).catch(leaveOut);
-  }
-  const shell = files.find(
-    (path) =>
-      basename(path).toLowerCase() === 'shell.json' &&
-      groups[0]![0]!.path.startsWith(dirname(path).replace(/^\.$/, '')),
-  );
-  if (shell) await addFromPackage(sockets, shell, files).catch(leaveOut);
-  return { geometry, static: full?.path, sockets };
+  for (const file of [full, handoff?.file]) if (file) findings.use(file.path);
+  leaveTheRest(tree, found, design, findings);
+  return {
+    geometry: design.partials[0]!.geometry,
+    part: (full ?? design.partials[0]!).part,
+    static: full && {
+      path: await paths.ofBitstream(full),
+      loadAtStart: !full.reboots && shell?.loadsStatic !== false,
+      lacksCrc: full.lacksCrc,
+    },
+    handoff: handoff?.file.path,
+    sockets,
+    generated: paths.generated,
+  };
 }

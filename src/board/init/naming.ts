@@ -1,111 +1,108 @@
-// Names sockets and modules from file names. Which files share a socket is already known, from their frames.
+// Names sockets and modules. What a hand-off file or a package says comes first, and then what file names suggest.
 import { toName } from '../../names.js';
+import { commonStart, splitAround, type Words, wordsOf } from './words.js';
 
 export interface FileName {
   readonly stem: string;
   readonly folder: string;
+  /** Its module's name, if that is known. */
+  readonly module?: string;
 }
 
-export interface Naming {
-  readonly socket: string;
-  /** One for each file, in order. */
-  readonly modules: readonly string[];
+export interface SocketFiles {
+  readonly files: readonly FileName[];
+  /** The socket's name, if that is known. */
+  readonly name?: string;
 }
 
-type Words = readonly string[];
-
-const same = (a: string | undefined, b: string | undefined): boolean => a?.toLowerCase() === b?.toLowerCase();
-
-function wordsOf(stem: string): string[] {
-  // A block design container's image is <design>_i_<cell>_<module>_inst_<n>_partial.
-  return toName(stem.replace(/^.+?_i_(.+)_inst_\d+_partial$/i, '$1'))
-    .split(/[_-]+/)
-    .filter((word) => word !== '' && !same(word, 'partial'));
+/** A name is no use if it is empty, begins with a bare number, or is another's too. */
+function areUsable(names: readonly string[]): boolean {
+  return names.every((name) => !/^\d*(_|$)/.test(name)) && new Set(names).size === names.length;
 }
 
-function commonPrefix(lists: readonly Words[]): Words {
-  const [first = []] = lists;
-  const end = first.findIndex((word, at) => lists.some((list) => !same(list[at], word)));
-  return end < 0 ? first : first.slice(0, end);
+/** The name that all of these are, or else an empty one. */
+function agreed(names: readonly string[]): string {
+  return new Set(names.map((name) => name.toLowerCase())).size === 1 ? names[0]! : '';
 }
 
-function commonSuffix(lists: readonly Words[]): Words {
-  return commonPrefix(lists.map((list) => list.toReversed())).toReversed();
+const PBLOCK = /_(pblock(_.*|\d.*)?)$/i;
+const NUMBERED = /(?:^|_)((?:pblock_)?(?:prr?|rp|slot|socket|region|pblock)_?\d+)(?:_|$)/i;
+
+function byPattern({ files }: SocketFiles, pattern: RegExp): string {
+  return agreed(files.flatMap(({ stem }) => pattern.exec(wordsOf(stem).join('_'))?.[1] ?? []));
 }
 
-function indexOfRun(words: Words, run: Words): number {
-  return run.length === 0
-    ? -1
-    : words.findIndex((_, at) => run.every((word, offset) => same(words[at + offset], word)));
+/** What the files' names hold besides their modules', where those are known or are their folders'. */
+function byRemainder({ files }: SocketFiles): string {
+  return agreed(
+    files.map(
+      ({ stem, folder, module }) =>
+        splitAround(stem, module ?? folder)
+          ?.flat()
+          .join('_') ?? '',
+    ),
+  );
 }
 
-/** The match that every file of a socket has. */
-function matched(files: readonly Words[], pattern: RegExp): Words {
-  const matches = files.map((words) => pattern.exec(words.join('_'))?.[1] ?? '');
-  return matches.every((match) => same(match, matches[0])) ? wordsOf(matches[0]!) : [];
-}
-
-/** Ways to name every socket, best first. */
-function proposals(groups: readonly (readonly Words[])[], vivado: boolean): Words[][] {
-  // A word that all sockets share at the module's end of the name belongs to the modules.
-  const prefixes = groups.map(commonPrefix);
-  const suffixes = groups.map(commonSuffix);
-  const tail = groups.length > 1 ? commonSuffix(prefixes).length : 0;
-  const head = groups.length > 1 ? commonPrefix(suffixes).length : 0;
-  const byPrefix = prefixes.map((words) => words.slice(0, words.length - tail));
-  const bySuffix = suffixes.map((words, at) => (groups[at]!.length === 1 ? words.slice(head) : words));
-  return [
-    groups.map((files) => matched(files, /_(pblock(_.*|\d.*)?)$/i)),
-    groups.map((files) => matched(files, /(?:^|_)((?:pblock_)?(?:prr?|rp|slot|socket|region|pblock)_?\d+)(?:_|$)/i)),
-    ...(vivado ? [bySuffix, byPrefix] : [byPrefix, bySuffix]),
-  ];
-}
-
-function allDifferent(names: readonly string[]): boolean {
-  return names.every((name) => name !== '') && new Set(names).size === names.length;
-}
-
-function moduleNames(files: readonly FileName[], socket: Words): string[] {
-  const sides = files.map(({ stem }) => {
-    const words = wordsOf(stem);
-    const at = indexOfRun(words, socket);
-    return at < 0 ? [words, []] : [words.slice(0, at), words.slice(at + socket.length)];
+/** What each socket's files begin with, less any ending that all the sockets share, which is their modules'. */
+function byStart(sockets: readonly (readonly Words[])[]): Words[] {
+  const starts = sockets.map((files) => {
+    const start = commonStart(files.map((words) => words.slice(0, -1)));
+    // In inst_count_count_up, the module's name begins where a word is repeated.
+    const repeat = start.findIndex((word, at) => word === start[at - 1]);
+    return repeat < 0 ? start : start.slice(0, repeat);
   });
-  const oneSide = sides.map(([before, after]) => (after!.length > 0 ? after! : before!).join('_'));
-  const bothSides = sides.map((side) => side.flat().join('_'));
-  const folders = files.map(({ folder }) => toName(folder));
-  const choices = [oneSide, bothSides, ...(new Set(bothSides).size === 1 ? [folders] : [])];
-  const numbered = bothSides.map((name, at) => `${name || 'module'}_${at}`);
-  return [...choices, bothSides.map((name, at) => toName(`${folders[at]}_${name}`))].find(allDifferent) ?? numbered;
+  if (sockets.length === 1) return sockets[0]!.length > 1 && starts[0]!.join('').length > 1 ? starts : [[]];
+  const shared = commonStart(starts.map((words) => words.toReversed())).length;
+  return starts.map((words) => words.slice(0, words.length - shared));
 }
 
-/** Each group holds the files of one socket. */
-export function nameGroups(groups: readonly (readonly FileName[])[]): Naming[] {
-  const words = groups.map((files) => files.map(({ stem }) => wordsOf(stem)));
-  const vivado = groups.flat().every(({ stem }) => /(?<!_inst_\d+)_partial$/i.test(stem));
-  const folders = groups.map((files) =>
-    files.every(({ folder }) => folder === files[0]!.folder) ? wordsOf(files[0]!.folder) : [],
+/** The first way that names every socket wins. A socket that no way names gets an empty name. */
+export function guessSockets(sockets: readonly SocketFiles[]): string[] {
+  const words = sockets.map(({ files }) => files.map(({ stem }) => wordsOf(stem)));
+  const backwards = words.map((files) => files.map((name) => name.toReversed()));
+  const starts = byStart(words).map((name) => name.join('_'));
+  const ends = byStart(backwards).map((name) => name.toReversed().join('_'));
+  // Vivado writes <configuration>_<pblock>_partial.
+  const fromVivado = sockets.every(({ files }) => files.every(({ stem }) => /(?<!_inst_\d+)_partial$/i.test(stem)));
+  const affixes = (fromVivado ? [ends, starts] : [starts, ends]).filter((names) =>
+    // Taking `blink` out of blink_0 would leave no name for the module.
+    sockets.every(({ files }, at) => files.every(({ stem }) => !/^\d+$/.test(withoutSocket(stem, [names[at]!])))),
   );
-  const inOwnFolders = groups.length > 1 && allDifferent(folders.map((name) => name.join('_')));
-  const usable = proposals(words, vivado).map((proposal) =>
-    proposal.map((name, at) => {
-      // Files of one name in several folders are told apart by the folder, so the whole name may be the socket's.
-      const leavesModule =
-        words[at]!.length > 1 ||
-        words[at]![0]!.length > name.length ||
-        groups.some((files) => new Set(files.map(({ folder }) => folder)).size > 1);
-      const unique = proposal.every((other, index) => index === at || !same(other.join('_'), name.join('_')));
-      return leavesModule && unique ? name : [];
-    }),
-  );
-  if (inOwnFolders) usable.push(folders);
-  const complete = usable.find((proposal) => proposal.every((name) => name.length > 0));
-  const taken = new Set<string>();
-  return groups.map((files, at) => {
-    const name = complete?.[at] ?? usable.map((proposal) => proposal[at]!).find((found) => found.length > 0) ?? [];
-    let socket = name.join('_');
-    for (let number = at; socket === '' || taken.has(socket); number++) socket = `socket_${number}`;
-    taken.add(socket);
-    return { socket, modules: moduleNames(files, name) };
+  const ways = [
+    sockets.map((socket) => byPattern(socket, PBLOCK)),
+    sockets.map((socket) => byPattern(socket, NUMBERED)),
+    sockets.map(byRemainder),
+    ...affixes,
+    sockets.map(({ files }) => (sockets.length > 1 ? toName(agreed(files.map(({ folder }) => folder))) : '')),
+  ];
+  return ways.find(areUsable) ?? sockets.map((_, at) => ways[0]![at] || ways[1]![at]!);
+}
+
+/** The words after the first of `socketNames` that is there, or else those before it. */
+function withoutSocket(name: string, socketNames: readonly string[]): string {
+  const [before, after] = socketNames.map((socket) => splitAround(name, socket)).find(Boolean) ?? [wordsOf(name), []];
+  return (after.length > 0 ? after : before).join('_');
+}
+
+function nameModules(files: readonly FileName[], socketNames: readonly string[]): string[] {
+  const short = files.map(({ stem, module }) => withoutSocket(module ?? stem, socketNames));
+  const whole = files.map(({ stem }) => wordsOf(stem).join('_'));
+  const folders = files.map(({ folder }) => toName(folder));
+  const byFolder = agreed(short) !== '' || short.every((name) => name === '') ? [folders] : [];
+  const ways = [short, ...byFolder, whole, short.map((name, at) => toName(`${folders[at]}_${name}`))];
+  return ways.find(areUsable) ?? whole.map((name, at) => toName(`module_${at}_${name}`));
+}
+
+export function nameSockets(sockets: readonly SocketFiles[]): { socket: string; modules: string[] }[] {
+  const guesses = guessSockets(sockets);
+  const wanted = sockets.map(({ name }, at) => toName(name ?? guesses[at]!));
+  return sockets.map(({ files, name }, at) => {
+    const guess = guesses[at]!;
+    // What the modules of a lone socket have in common, as shift_left and shift_right do, is more likely theirs.
+    const trusted = name === undefined || sockets.length > 1 || /pblock|\d/i.test(guess);
+    const inFiles = /^pblock/i.test(guess) ? [guess] : [name ?? '', trusted ? guess : ''];
+    const isOwn = wanted[at] !== '' && wanted.indexOf(wanted[at]!) === at;
+    return { socket: isOwn ? wanted[at]! : `socket_${at}`, modules: nameModules(files, inFiles) };
   });
 }

@@ -5,10 +5,22 @@ import { formatRanges } from '../../text.js';
 import { BOARD_VERSION } from '../schema.js';
 import type { Draft } from './draft.js';
 
-const HEX_KEYS: ReadonlySet<unknown> = new Set(['base', 'size', 'address', 'value', 'decoupler']);
+const HEX_KEYS: ReadonlySet<unknown> = new Set([
+  'base',
+  'size',
+  'address',
+  'value',
+  'decoupler',
+  'shutdownManager',
+  'register',
+]);
 
 function range(numbers: readonly number[]): number | string | undefined {
   return numbers.length > 1 ? formatRanges(numbers) : numbers[0];
+}
+
+function oneOrList<T>(items: readonly T[]): T | readonly T[] | undefined {
+  return items.length > 1 ? items : items[0];
 }
 
 /** Relative, so that a board file moves with its bitstreams, unless the two have no folder in common. */
@@ -21,25 +33,29 @@ export function renderBoard(draft: Draft, folder: string, geometryFile?: string)
   const path = (file: string | undefined): string | undefined => file && pathFrom(folder, file);
   const modules = new Map<string, { images: Map<string, object> }>();
   const sockets = new Map<string, object>();
-  for (const { name, region, images, ...settings } of draft.sockets) {
+  for (const { name, region, images, decouple, registers, powerOn } of draft.sockets) {
     const bounds = toBlocks(region).map(({ rows, columns, bram }) => ({
       rows: range(rows),
       columns: range(columns),
       bram: range(bram),
     }));
-    sockets.set(name, { bounds: bounds.length === 1 ? bounds[0] : bounds, ...settings });
+    sockets.set(name, { bounds: oneOrList(bounds), decouple: oneOrList(decouple), registers, powerOn });
     for (const [module, files] of images) {
+      const { allowNoCrc, ...paths } = files;
       if (!modules.has(module)) modules.set(module, { images: new Map() });
-      modules
-        .get(module)!
-        .images.set(name, Object.fromEntries(Object.entries(files).map(([key, file]) => [key, path(file)])));
+      modules.get(module)!.images.set(name, {
+        ...Object.fromEntries(Object.entries(paths).map(([key, file]) => [key, path(file)])),
+        allowNoCrc,
+      });
     }
   }
   const head = {
     version: BOARD_VERSION,
-    part: draft.geometry.part,
+    part: draft.part,
     geometry: path(geometryFile),
-    static: path(draft.static),
+    static: path(draft.static?.path),
+    staticAtStart: draft.static?.loadAtStart === false ? false : undefined,
+    staticAllowNoCrc: draft.static?.lacksCrc || undefined,
   };
   const document = new Document(
     { ...head, port: { driver: 'auto' }, sockets, modules },

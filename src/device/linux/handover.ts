@@ -15,11 +15,6 @@ const PCAP_PR = 1 << 27;
 export const CONFIG_REG = '/sys/firmware/zynqmp/config_reg';
 const CSU_PCAP_CTRL = 0xffca3008;
 
-export function socOf(part: string): Soc | undefined {
-  if (part.startsWith('xc7z')) return 'zynq';
-  return /^xc(zu|k2\d)/.test(part) ? 'zynqmp' : undefined;
-}
-
 function switched(isPcap: () => Promise<boolean>, select: (pcap: boolean) => Promise<void>, hint: string): Handover {
   return async (owner) => {
     const pcap = owner === 'pcap';

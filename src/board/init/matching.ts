@@ -1,0 +1,112 @@
+// Finds each socket's block in the static design's hand-off file, by the best evidence that there is.
+import type { Region } from '../../bitstream/region.js';
+import type { Handoff } from './hwh.js';
+import { allCells, type Cell, flatName, lastName, partitionsOf } from './partitions.js';
+import type { Pblock } from './pblocks.js';
+import { best } from './tree.js';
+import { splitAround } from './words.js';
+
+/** What a socket's own files say of it. */
+export interface SocketClues {
+  readonly region: Region;
+  readonly stems: readonly string[];
+  /** What the file names alone suggest. */
+  readonly guessedName: string;
+  /** The names of its modules' own block designs. */
+  readonly moduleDesigns: readonly string[];
+  /** Where its modules' hand-off files, accel.json and overlays put their registers. */
+  readonly addresses: readonly number[];
+}
+
+export type Evidence = 'module .hwh' | 'address' | 'pblock' | 'file names' | 'elimination';
+
+export interface Match {
+  readonly cell: Cell;
+  readonly evidence: Evidence;
+  /** Its last name, or its whole path where another partition has that too. */
+  readonly name: string;
+}
+
+/** Vivado adds `_inst_<n>` to a container's block design, and names an older partition's modules after its definition. */
+function isBuiltFor(design: string, { blocks }: Cell): boolean {
+  const source = `${design.replace(/_inst_\d+$/, '')}.bd`;
+  return blocks.some(
+    ({ reconfigurable, type, parameters }) =>
+      reconfigurable &&
+      ((type !== '' && design.endsWith(`_${type}`)) || parameters.get('LIST_SYNTH_BD')?.split(':').includes(source)),
+  );
+}
+
+function answersAt(address: number, { blocks }: Cell): boolean {
+  return blocks.some(({ windows }) => windows.some(({ base, size }) => address >= base && address < base + size));
+}
+
+type Test = (socket: SocketClues, among: readonly Cell[]) => readonly Cell[];
+
+function testsFor(handoff: Handoff, pblocks: readonly Pblock[]): [Evidence, Test][] {
+  const cells = allCells(handoff);
+  const longest = (among: readonly Cell[]): Cell[] => best(among, ({ path }) => path.length);
+  const byRun = (nameOf: (cell: Cell) => string): Test => {
+    return ({ stems }, among) =>
+      best(
+        among.filter((cell) => stems.some((stem) => splitAround(stem, nameOf(cell)))),
+        (cell) => nameOf(cell).length,
+      );
+  };
+  const byPblock: Test = ({ region }) => {
+    const placed = pblocks.filter(({ centre }) => centre && region.has(centre));
+    // A cell's path in the netlist begins with the block design's instance, and may go on into a core's own wrapper.
+    const holdsCell = (cell: Cell): boolean =>
+      placed.some((pblock) => /^(\/inst|\/U0)*$/.test(pblock.cell.split(cell.path)[1] ?? '-'));
+    return longest(cells.filter(holdsCell));
+  };
+  return [
+    [
+      'module .hwh',
+      ({ moduleDesigns }, among) => among.filter((cell) => moduleDesigns.some((design) => isBuiltFor(design, cell))),
+    ],
+    [
+      'address',
+      ({ addresses }, among) => among.filter((cell) => addresses.some((address) => answersAt(address, cell))),
+    ],
+    ['pblock', byPblock],
+    ['file names', byRun(flatName)],
+    ['file names', byRun(lastName)],
+    // A design with no decoupler shows no partitions, so any block may be meant, but only by the socket's own name.
+    [
+      'file names',
+      ({ guessedName }) =>
+        longest(cells.filter((cell) => `_${guessedName}`.toLowerCase().endsWith(`_${flatName(cell).toLowerCase()}`))),
+    ],
+  ];
+}
+
+/** One entry for each socket. A block that two sockets would claim goes to neither. */
+export function matchSockets(
+  handoff: Handoff,
+  sockets: readonly SocketClues[],
+  pblocks: readonly Pblock[],
+): (Match | undefined)[] {
+  const partitions = partitionsOf(handoff);
+  const matches: (Match | undefined)[] = sockets.map(() => undefined);
+  const isFree = (cell: Cell): boolean => matches.every((match) => match?.cell.path !== cell.path);
+  const matchOf = (cell: Cell, evidence: Evidence): Match => {
+    const shared = partitions.some((other) => other.path !== cell.path && lastName(other) === lastName(cell));
+    return { cell, evidence, name: shared ? flatName(cell) : lastName(cell) };
+  };
+  for (const [evidence, test] of testsFor(handoff, pblocks)) {
+    const claims = sockets.map((socket, at) => {
+      const [cell, ...others] = matches[at] ? [] : test(socket, partitions);
+      return cell && others.length === 0 && isFree(cell) ? cell : undefined;
+    });
+    for (const [at, cell] of claims.entries()) {
+      if (cell && claims.filter((other) => other?.path === cell.path).length === 1)
+        matches[at] = matchOf(cell, evidence);
+    }
+  }
+  const [last, ...others] = partitions.filter(isFree);
+  const unmatched = matches.filter((match) => match === undefined).length;
+  if (last && others.length === 0 && unmatched === 1)
+    matches[matches.indexOf(undefined)] = matchOf(last, 'elimination');
+  return matches;
+}

@@ -1,0 +1,70 @@
+// A module's device-tree overlay, compiled with dtc if there is only its source.
+import { spawnSync } from 'node:child_process';
+import { devicesOnly } from '../../bitstream/dtbo.js';
+import { about, errnoOf, ReconfdError } from '../../errors.js';
+import { LIMITS } from '../../limits.js';
+import { decodeText } from '../../text.js';
+import type { Companions } from './companions.js';
+import { slotOf } from './dfx-mgr.js';
+import type { Found } from './scan.js';
+import type { InputFile } from './tree.js';
+
+const COMPILED = /\.dtbo$/i;
+const SOURCE = /\.dts[io]?$/i;
+const DTC_TIMEOUT_MS = 20_000;
+
+export interface Overlay {
+  readonly file: InputFile;
+  readonly bytes: Buffer;
+  readonly compiledHere: boolean;
+}
+
+/** In a dfx-mgr package, a slot's folder holds one overlay, whatever its name. */
+export function findOverlay(partial: Found, companions: Companions): InputFile | undefined {
+  for (const pattern of [COMPILED, SOURCE]) {
+    const inSlot = slotOf(partial) ? companions.inFolder(partial.folder, pattern) : [];
+    // The device-tree generator adds a file for the user's own nodes, which the main one includes.
+    const [only, ...others] = inSlot.filter(({ stem }) => !/custom/i.test(stem));
+    const found = companions.of(partial, pattern) ?? (others.length === 0 ? only : undefined);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/** Errors are worded without a subject. */
+function compile(source: string, folder: string): Buffer {
+  if (!source.includes('/plugin/'))
+    throw new ReconfdError('bad-file', 'is not an overlay: it has no "/plugin/;" line.');
+  const { error, status, stdout, stderr } = spawnSync(
+    'dtc',
+    ['-q', '-@', '-I', 'dts', '-O', 'dtb', '-i', folder, '-'],
+    {
+      input: source,
+      timeout: DTC_TIMEOUT_MS,
+      maxBuffer: LIMITS.overlay.bytes,
+    },
+  );
+  if (errnoOf(error) === 'ENOENT') {
+    throw new ReconfdError(
+      'unsupported',
+      'is overlay source, and dtc is not installed. Install device-tree-compiler, and run init again.',
+    );
+  }
+  if (status === 0 && !error) return stdout;
+  const [complaint] = String(stderr ?? '').split('\n');
+  throw new ReconfdError(
+    'bad-file',
+    `does not compile with dtc: ${complaint?.replace('<stdin>:', 'line ') || error?.message}`,
+  );
+}
+
+export async function readOverlay(file: InputFile): Promise<Overlay> {
+  const stored = await file.read(LIMITS.overlay);
+  const compiledHere = SOURCE.test(file.path);
+  return about(file.path, () => {
+    const bytes = compiledHere ? compile(decodeText(stored), file.folder) : stored;
+    // A damaged one is refused now, and not at each load.
+    devicesOnly(bytes);
+    return { file, bytes, compiledHere };
+  });
+}

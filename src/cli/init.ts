@@ -1,0 +1,113 @@
+import { mkdir } from 'node:fs/promises';
+import { dirname, join, parse, relative } from 'node:path';
+import { cautionFor } from '../bitstream/parts.js';
+import { formatFault, readGeometry } from '../board/board.js';
+import { checkBoard } from '../board/check.js';
+import { fileError, writeWhole } from '../board/files.js';
+import { type Draft, type DraftSocket, draftBoard } from '../board/init/draft.js';
+import { Findings, someOf } from '../board/init/findings.js';
+import { renderBoard } from '../board/init/render.js';
+import type { WireSpec } from '../device/spec.js';
+import { hex, plural } from '../text.js';
+import { prepareOutput } from './file-commands.js';
+import { show, table, warn } from './output.js';
+
+interface InitOptions {
+  out: string;
+  part?: string;
+  design?: string[];
+  static?: string;
+  geometry?: string;
+  allowNoCrc?: boolean;
+  force?: boolean;
+  json?: boolean;
+}
+
+function describeWire({ decoupler, shutdownManager, register, bit, emio, release }: WireSpec): string {
+  if (decoupler !== undefined) return `decoupler ${hex(decoupler)}`;
+  if (shutdownManager !== undefined) return `shutdown manager ${hex(shutdownManager)}`;
+  if (register !== undefined) return `bit ${bit} of ${hex(register)}`;
+  return release ? `${plural(release.length, 'write')} at ${hex(release[0]!.address)}` : `EMIO ${emio}`;
+}
+
+function socketRow({ name, images, match, decouple, registers }: DraftSocket): string[] {
+  return [
+    name,
+    match ? `${match.cell.path} (by ${match.evidence})` : '-',
+    decouple.map(describeWire).join(', ') || 'none',
+    registers ? hex(registers.base) : 'none',
+    [...images.keys()].join(' '),
+  ];
+}
+
+function describeStatic({ static: full, sockets }: Draft, options: InitOptions): string {
+  if (!full) return 'none';
+  const proven = sockets.filter((socket) => socket.proven).length;
+  if (proven > 0) return `${full.path}, which holds a module of ${proven} of ${plural(sockets.length, 'socket')}`;
+  const basis = options.static === undefined ? 'by folder and header' : 'on your word';
+  return `${full.path}, paired ${basis}: its frames hold none of the modules`;
+}
+
+function summary(folder: string, draft: Draft, findings: Findings, options: InitOptions): string {
+  const unused = findings.unused.map(({ files, reason, refused }) => {
+    const names = someOf(files.map((file) => relative(folder, file)));
+    return `  ${names}: ${refused ? 'left out, as said above' : reason}`;
+  });
+  return [
+    `Wrote ${options.out} for ${draft.part}.`,
+    table([
+      ['Static design', describeStatic(draft, options)],
+      ['Hand-off file', draft.handoff ?? 'none'],
+      ...(draft.generated.size > 0 ? [['Also written', someOf([...draft.generated.keys()])]] : []),
+    ]),
+    table([['SOCKET', 'BLOCK', 'DECOUPLE', 'REGISTERS', 'MODULES'], ...draft.sockets.map(socketRow)]),
+    ...(unused.length > 0 ? [['Unused:', ...unused].join('\n')] : []),
+    ...(findings.notes.length > 0 ? [findings.notes.join('\n')] : []),
+  ].join('\n\n');
+}
+
+function warnOfRefusals(findings: Findings): void {
+  for (const { files, reason } of findings.unused.filter(({ refused }) => refused))
+    warn(`Left out: ${someOf(files)}${files.length > 1 ? '. Each' : ''} ${reason}`);
+}
+
+async function writeGenerated(files: Draft['generated']): Promise<void> {
+  for (const [path, bytes] of files) {
+    await mkdir(dirname(path), { recursive: true }).catch((error: unknown) => {
+      throw fileError(dirname(path), error);
+    });
+    await writeWhole(path, bytes);
+  }
+}
+
+export async function initBoard(folder: string, options: InitOptions): Promise<void> {
+  const { out } = options;
+  const geometry = options.geometry === undefined ? undefined : await readGeometry(options.geometry);
+  const generatedFolder = join(dirname(out), `${parse(out).name}-files`);
+  const findings = new Findings();
+  const wishes = { ...options, part: options.part ?? geometry?.part, geometry, generatedFolder };
+  const draft = await draftBoard(folder, wishes, findings).finally(() => warnOfRefusals(findings));
+  const caution = cautionFor(draft.geometry);
+  if (caution) findings.note(caution);
+
+  const outFolder = await prepareOutput(options);
+  await writeGenerated(draft.generated);
+  await writeWhole(out, renderBoard(draft, outFolder, options.geometry));
+  const faults = (await checkBoard(out)).faults.filter(({ severity }) => severity === 'error');
+
+  const result = {
+    ok: faults.length === 0,
+    board: out,
+    part: draft.part,
+    static: draft.static?.path ?? null,
+    sockets: draft.sockets.map(({ name }) => name),
+    modules: [...new Set(draft.sockets.flatMap(({ images }) => [...images.keys()]))],
+    unused: findings.unused.map(({ files, reason }) => ({ files, reason })),
+    notes: findings.notes,
+    faults,
+  };
+  const ending = result.ok ? `Try it: reconfd run --board ${out} --sim` : `${out} cannot be used until it is mended:`;
+  show(result, options.json, () => `${summary(folder, draft, findings, options)}\n\n${ending}`);
+  for (const fault of faults) warn(formatFault(out, fault));
+  if (!result.ok) process.exitCode = 1;
+}
