@@ -12,7 +12,7 @@ export const LIMITS = {
   bitstream: { bytes: 256 * MiB, text: '256 MiB for a bitstream' },
   locations: { bytes: 2048 * MiB, text: '2 GiB for an .ll file' },
   boardFile: { bytes: MiB, text: '1 MiB for a board file' },
-  yamlFile: { bytes: MiB, text: '1 MiB for a YAML file' },
+  yamlFile: { bytes: MiB, text: '1 MiB for a YAML or JSON file' },
   description: { bytes: 64 * MiB, text: '64 MiB for a geometry or hardware description' },
   workload: { bytes: 64 * MiB, text: '64 MiB for a workload' },
   overlay: { bytes: MiB, text: '1 MiB for a device-tree overlay' },

@@ -4,7 +4,7 @@ import { hex } from '../text.js';
 import { type FamilyName, sameDevice } from './family.js';
 import { Geometry } from './geometry.js';
 import { parsePartSpec } from './geometry-file.js';
-import { explainOtherPart, otherPartByIdcode, otherPartByName } from './other-parts.js';
+import { ADVICE, explainOtherPart, otherPartByIdcode, otherPartByName } from './other-parts.js';
 import { readPartFile } from './part-files.js';
 import { findByName } from './part-names.js';
 
@@ -49,6 +49,8 @@ export function findPart(name: string): BuiltInPart | undefined {
 export function requirePart(name: string): BuiltInPart {
   const part = findPart(name);
   if (part) return part;
+  if (/^(x[caq]r?)?v[cehmpr]\d/i.test(name))
+    throw new ReconfdError('wrong-part', `"${name}" is a Versal part, ${ADVICE.family}`);
   const other = otherPartByName(name);
   throw new ReconfdError(
     'wrong-part',

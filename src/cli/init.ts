@@ -1,11 +1,12 @@
 import { mkdir } from 'node:fs/promises';
-import { dirname, join, parse, relative } from 'node:path';
+import { dirname, relative } from 'node:path';
 import { cautionFor } from '../bitstream/parts.js';
 import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
 import { fileError, writeWhole } from '../board/files.js';
-import { type Draft, type DraftSocket, draftBoard } from '../board/init/draft.js';
+import { type Draft, type DraftSocket, type DraftStatic, draftBoard } from '../board/init/draft.js';
 import { Findings, someOf } from '../board/init/findings.js';
+import type { Basis } from '../board/init/pairing.js';
 import { renderBoard } from '../board/init/render.js';
 import type { WireSpec } from '../device/spec.js';
 import { hex, plural } from '../text.js';
@@ -33,19 +34,43 @@ function describeWire({ decoupler, shutdownManager, register, bit, emio, release
 function socketRow({ name, images, match, decouple, registers }: DraftSocket): string[] {
   return [
     name,
-    match ? `${match.cell.path} (by ${match.evidence})` : '-',
+    match ? `${match.cell.beyond ? 'behind ' : ''}${match.cell.path} (by ${match.evidence})` : '-',
     decouple.map(describeWire).join(', ') || 'none',
     registers ? hex(registers.base) : 'none',
     [...images.keys()].join(' '),
   ];
 }
 
-function describeStatic({ static: full, sockets }: Draft, options: InitOptions): string {
-  if (!full) return 'none';
-  const proven = sockets.filter((socket) => socket.proven).length;
-  if (proven > 0) return `${full.path}, which holds a module of ${proven} of ${plural(sockets.length, 'socket')}`;
-  const basis = options.static === undefined ? 'by folder and header' : 'on your word';
-  return `${full.path}, paired ${basis}: its frames hold none of the modules`;
+/** `1 partial by frames, 2 by folder and header`. */
+function describePairing({ pairings }: DraftStatic, images: number): string {
+  const counts = new Map<string, number>();
+  for (const basis of pairings.values()) counts.set(`by ${basis}`, (counts.get(`by ${basis}`) ?? 0) + 1);
+  if (images > pairings.size) counts.set('on your word', images - pairings.size);
+  return [...counts].map(([basis, count], at) => `${at === 0 ? plural(count, 'partial') : count} ${basis}`).join(', ');
+}
+
+function staticRows({ static: full, sockets }: Draft): string[][] {
+  if (!full) return [['Static design', 'none']];
+  const images = sockets.reduce((sum, socket) => sum + socket.images.size, 0);
+  return [
+    ['Static design', full.path],
+    ['Paired with it', describePairing(full, images)],
+  ];
+}
+
+const WEAK_PAIRINGS: ReadonlyMap<Basis, string> = new Map([
+  ['folder alone', 'there is no header to compare'],
+  ['header alone', 'they differ in folder and in day'],
+]);
+
+function noteWeakPairings({ path, pairings }: DraftStatic, findings: Findings): void {
+  for (const [weak, cause] of WEAK_PAIRINGS) {
+    const files = [...pairings].filter(([, basis]) => basis === weak).map(([file]) => file);
+    if (files.length > 0)
+      findings.note(
+        `It is not certain that ${path} is the static design of ${someOf(files)}: ${cause}. Make sure before you use a board.`,
+      );
+  }
 }
 
 function summary(folder: string, draft: Draft, findings: Findings, options: InitOptions): string {
@@ -56,7 +81,7 @@ function summary(folder: string, draft: Draft, findings: Findings, options: Init
   return [
     `Wrote ${options.out} for ${draft.part}.`,
     table([
-      ['Static design', describeStatic(draft, options)],
+      ...staticRows(draft),
       ['Hand-off file', draft.handoff ?? 'none'],
       ...(draft.generated.size > 0 ? [['Also written', someOf([...draft.generated.keys()])]] : []),
     ]),
@@ -83,10 +108,11 @@ async function writeGenerated(files: Draft['generated']): Promise<void> {
 export async function initBoard(folder: string, options: InitOptions): Promise<void> {
   const { out } = options;
   const geometry = options.geometry === undefined ? undefined : await readGeometry(options.geometry);
-  const generatedFolder = join(dirname(out), `${parse(out).name}-files`);
+  const generatedFolder = `${out}.generated`;
   const findings = new Findings();
   const wishes = { ...options, part: options.part ?? geometry?.part, geometry, generatedFolder };
   const draft = await draftBoard(folder, wishes, findings).finally(() => warnOfRefusals(findings));
+  if (draft.static) noteWeakPairings(draft.static, findings);
   const caution = cautionFor(draft.geometry);
   if (caution) findings.note(caution);
 

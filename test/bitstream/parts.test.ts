@@ -90,6 +90,7 @@ it.each([
 
 it('explains a part by its name too', () => {
   expect(() => partByName('xcvu9p-flga2104')).toThrow('xcvu9p (UltraScale+), which has several dies');
+  expect(() => partByName('xcvc1902')).toThrow('is a Versal part');
   expect(() => partByName('xczu67dr')).toThrow('PERFRAMECRC');
   expect(() => readBitstream(withIdcode(0x03731093), 'xc7z010')).toThrow('is for part xc7z045');
 });

@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import { expect, it } from 'vitest';
 import { annotate } from '../../src/bitstream/annotation.js';
+import { readBitFile } from '../../src/bitstream/bit-header.js';
 import { readStream } from '../../src/bitstream/stream.js';
 import { inspectBitstream } from '../../src/index.js';
 import { editBoard } from '../support/files.js';
 import { bin, framesFor, fullWith, partialFor, region, vivadoBit, z010 } from '../support/images.js';
 import { bitstreamsOf, corpus, init, tree } from '../support/init.js';
-import { CORPUS, describeWith } from '../support/needs.js';
+import { CORPUS, corpusFile, describeWith } from '../support/needs.js';
 import { reconfd } from '../support/processes.js';
 
 const SOCKET = region(z010, [0], [20]);
@@ -90,16 +91,16 @@ it.each([
   expect((await init(folder, ['--static', 'top.bit'])).board.static).toBe('in/top.bit');
 });
 
-it('pairs a static design and partials that lie in sibling folders', async () => {
-  const { board } = await init(
+it('pairs a static design and later partials in a sibling folder, with a word of doubt', async () => {
+  const { board, stdout } = await init(
     tree({ 'static/top.bit': full(1, 9), 'partials/fir.bit': partial(1, { date: '2024/12/01' }) }),
   );
-  expect(board.static).toBe('in/static/top.bit');
+  expect([board.static, stdout]).toEqual(['in/static/top.bit', expect.stringContaining('It is not certain')]);
 });
 
 it('takes a static design out of an .xsa', async () => {
   const folder = tree({ 'design.xsa': zipSync({ 'top.bit': full(1, 1) }), 'fir.bit': partial(1) });
-  expect(await init(folder)).toMatchObject({ status: 0, board: { static: 'board-files/design/top.bit' } });
+  expect(await init(folder)).toMatchObject({ status: 0, board: { static: 'board.yaml.generated/design/top.bit' } });
 });
 
 describeWith(['corpus'], 'among real designs', () => {
@@ -140,6 +141,35 @@ describeWith(['corpus'], 'among real designs', () => {
     const { board, stdout } = await init(tree({ own: corpus(design), other: corpus(other) }));
     expect(bitstreamsOf(board).map((path) => path.slice(0, 7))).toEqual(Array(images).fill('in/own/'));
     expect(stdout).toMatch(/other\/.*built over a day before .*--design in\/other/);
+  });
+
+  const headerless = (name) => readBitFile(corpusFile(name)).data;
+
+  it('keeps headerless partials in another folder out, until given the flags that it prints', async () => {
+    const folder = tree({ new: corpus(SIX), 'old/pr_0_fir.bin': headerless('z020-other-static/pr_0_gpio.bit') });
+    const { board, stdout } = await init(folder);
+    expect(bitstreamsOf(board)).toHaveLength(18);
+    const joined = await init(folder, /to add them: (.*)\)/.exec(stdout)[1].split(' '));
+    expect([joined.board.static, joined.stdout]).toEqual([
+      'in/new/prio.bit',
+      expect.stringContaining('1 on your word'),
+    ]);
+  });
+
+  it('doubts a pair with no headers, and refuses one that the frames speak against', async () => {
+    const partials = { partial: corpus(`${SIX}/partial`) };
+    const right = await init(tree({ ...partials, 'top.bin': headerless(`${SIX}/prio.bit`) }));
+    expect(right.stdout).toMatch(/18 partials by folder alone.*It is not certain/s);
+    const wrong = await init(tree({ ...partials, 'top.bin': headerless('z020-hls/hls_m_axi.bit') }));
+    expect([wrong.status, wrong.board.static]).toEqual([0, undefined]);
+  });
+
+  it("does not take a slot's folder for a package", async () => {
+    const files = {
+      'top.bit': corpus(`${THREE}/prio_linux.bit`),
+      'gpio_slot0/x.bit': corpus(`${SIX}/partial/pr_0_gpio.bit`),
+    };
+    expect((await init(tree(files))).board.static).toBeUndefined();
   });
 
   it('does not call a hand-made wrong pair sound', async () => {

@@ -58,6 +58,28 @@ it('reads shell.json as dfx-mgr does, with comments and stray or missing commas'
   ]);
 });
 
+const forSlot = (slot, tag) => bin(partialFor(k26, region(k26, [slot + 1], [3, 4]), tag));
+
+it('takes each package for a design of its own', async () => {
+  const { status, stderr } = await init(kriaPackage({ 'b/shell.json': '{}', 'b/FFT/FFT_slot0/x.bin': forSlot(0, 7) }));
+  expect([status, stderr]).toEqual([1, expect.stringContaining('holds 2 designs')]);
+});
+
+it('keeps a slot and its wire when a loose partial joins it', async () => {
+  const { board } = await init(kriaPackage({ '0_blank.bin': forSlot(0, 7) }));
+  expect(board.sockets.slot0.decouple.release[0].address).toBe(0xa0104000);
+});
+
+it('gives no wire to a socket whose images are filed under two slots', async () => {
+  const { board, stdout } = await init(kriaPackage({ 'ADD/ADD_slot0/x.bin': forSlot(1, 7) }));
+  const { bitstream } = Object.values(board.modules.ADD.images)[0];
+  expect([bitstream, board.sockets[Object.keys(board.modules.ADD.images)[0]].decouple]).toEqual([
+    'in/ADD/ADD_slot0/x.bin',
+    undefined,
+  ]);
+  expect(stdout).toContain('are filed under slots 0 and 1');
+});
+
 it('never takes a missing address for 0', async () => {
   const { board, stderr } = await init(
     kriaPackage({
@@ -74,7 +96,7 @@ describeWith(['dtc'], 'overlays that are there only as source', () => {
   it('are compiled beside the board file, and load', async () => {
     const { board, file } = await init(kriaPackage());
     const { overlay } = board.modules.FIR.images.slot1;
-    expect(overlay).toBe('board-files/slot1/FIR.dtbo');
+    expect(overlay).toBe('board.yaml.generated/slot1/FIR.dtbo');
     expect(readFileSync(join(dirname(file), overlay)).includes('fpga_PR1')).toBe(true);
     expect((await (await startNode(file)).ask('load', { socket: 'slot1', module: 'FIR' })).verified).toBe('readback');
   });

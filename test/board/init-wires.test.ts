@@ -93,6 +93,19 @@ it('reads block design containers from an .xsa, and names what their own files n
   expect(Object.keys(board.modules)).toEqual(['turn_left', 'turn_right']);
 });
 
+it('isolates a partition outside the block design, and gives it no window of the static side', async () => {
+  const blocks = {
+    leds: MODULE,
+    dec: {
+      type: 'dfx_decoupler',
+      window: 0x41300000,
+      ports: { s_out: 'leds.gpio_io_i', rp_out: 'External_Ports.rp_out' },
+    },
+  };
+  const { board } = await init(tree({ ...BLINK, 'design.hwh': hwh(blocks) }));
+  expect(board.sockets).toEqual({ socket_0: { bounds: expect.anything(), decouple: { decoupler: 0x41300000 } } });
+});
+
 it('leaves out a wire that two sockets share', async () => {
   const blocks = {
     left: MODULE,
@@ -156,6 +169,40 @@ describeWith(['corpus'], 'from real hand-off files', () => {
     expect(wiresOf(board)).toEqual(
       [0, 1, 2, 3, 4, 5].map((at) => [`pr_${at}`, { emio: at }, window(0x41200000 + 0x10000 * at)]),
     );
+  });
+
+  it('gives no wires where a module and a pblock name different blocks', async () => {
+    const files = { 'x.bit': corpus(`${SIX}/partial/pr_1_gpio.bit`), 'x.hwh': corpus(`${SIX}/partial/pr_0_gpio.hwh`) };
+    const { board, stdout } = await init(
+      tree({ ...files, 'prio.hwh': corpus(`${SIX}/prio.hwh`), xdc: corpus(`${SIX}/constraints`) }),
+    );
+    expect([wiresOf(board)[0][1], stdout]).toEqual([
+      undefined,
+      expect.stringContaining('/pr_0 by module .hwh, and /pr_1 by pblock'),
+    ]);
+  });
+
+  it("leaves out another design's .hwh, or doubts it if it lies with this one", async () => {
+    const [design, other] = [corpus('z020-three-rows'), corpus(`${SIX}/prio.hwh`)];
+    const apart = await init(tree({ linux: design, 'other/prio.hwh': other }));
+    expect([apart.board.sockets.pr_0.decouple, apart.stdout]).toEqual([
+      undefined,
+      expect.stringContaining('block design prio, but'),
+    ]);
+    expect((await init(tree({ linux: design, 'linux/prio.hwh': other }))).stdout).toContain(
+      "If it is another design's",
+    );
+  });
+
+  it("finds a module's .hwh under the name that Vivado gives it", async () => {
+    const { board } = await init(
+      tree({
+        'impl_1/prio_i_pr_1_rm_uart_pd_pr_1_partial.bit': corpus(`${SIX}/partial/pr_1_uart.bit`),
+        'bd/rm_uart_pd_pr_1.hwh': corpus(`${SIX}/partial/pr_1_uart.hwh`),
+        'bd/prio.hwh': corpus(`${SIX}/prio.hwh`),
+      }),
+    );
+    expect([Object.keys(board.sockets), Object.keys(board.modules)]).toEqual([['pr_1'], ['uart']]);
   });
 
   it('reads a .hwh that is only in an .xsa, saved in UTF-16', async () => {

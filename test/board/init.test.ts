@@ -46,7 +46,7 @@ it('asks which part is meant, and keeps a file that is there', async () => {
 });
 
 it('keeps a partial x.bin beside a full x.bit, and calls only a true twin stale', async () => {
-  const files = { 'x.bit': bin(fullWith(z010, 1)), 'x.bin': bin(partialFor(z010, SOCKET)) };
+  const files = { 'x.bit': bin(fullWith(z010, 1, framesFor(z010, SOCKET, 9))), 'x.bin': bin(partialFor(z010, SOCKET)) };
   const { board, stdout } = await init(
     tree({ ...files, 'y.bin': bin(partialFor(z010, SOCKET, 2)), 'y.bit.bin': bin(partialFor(z010, SOCKET, 3)) }),
   );
@@ -56,7 +56,7 @@ it('keeps a partial x.bin beside a full x.bit, and calls only a true twin stale'
 
 it.each([
   ['nothing', { 'notes.txt': 'x' }],
-  ['only a full image', { 'x.bit': bin(fullWith(z010, 1)) }],
+  ['only a full image', { 'x.bit': bin(fullWith(z010, 1, framesFor(z010, SOCKET, 9))) }],
   ['only a damaged partial', { 'x.bin': bin(partialFor(z010, SOCKET)).subarray(0, 900) }],
 ])('writes nothing and fails for a folder with %s', async (_, files) => {
   expect(await init(tree(files))).toMatchObject({
@@ -68,7 +68,10 @@ it.each([
 
 it('takes files with no CRC only when asked, and says so in the board file', async () => {
   const unchecked = (words) => rewritten(bin(words), (packets) => packets.filter(([name]) => name !== 'CRC'));
-  const folder = tree({ 'top.bin': unchecked(fullWith(z010, 1)), 'fir.bin': unchecked(partialFor(z010, SOCKET)) });
+  const folder = tree({
+    'top.bin': unchecked(fullWith(z010, 1, framesFor(z010, SOCKET, 9))),
+    'fir.bin': unchecked(partialFor(z010, SOCKET)),
+  });
   const refused = await init(folder);
   expect([refused.status, refused.said.match(/--allow-no-crc/g)?.length]).toEqual([1, 1]);
   const { board, file } = await init(folder, ['--allow-no-crc']);
@@ -81,7 +84,7 @@ it('takes files with no CRC only when asked, and says so in the board file', asy
 });
 
 it('takes a MultiBoot image as the static design, but never sends it', async () => {
-  const golden = withPackets(bin(fullWith(z010, 1)), ['CMD', [15]]);
+  const golden = withPackets(bin(fullWith(z010, 1, framesFor(z010, SOCKET, 9))), ['CMD', [15]]);
   const { board, file, status } = await init(tree({ 'top.bin': golden, 'fir.bin': bin(partialFor(z010, SOCKET)) }));
   expect([status, board.static, board.staticAtStart]).toEqual([0, 'in/top.bin', false]);
   await expect((await startNode(file)).ask('load-static')).rejects.toThrow('IPROG');
@@ -113,6 +116,23 @@ it('finds the power-on module of an UltraScale socket by its frames, and clears 
   };
   await ask('load', { socket: 'pblock_x', module: 'a' });
   expect(tags).toEqual([4, 1]);
+});
+
+it("never takes another design's clearing bitstream", async () => {
+  const { partials, holdingB } = ultraScaleFiles();
+  const part = partByName('xcku040');
+  const columns = region(part, [1], [3]);
+  const folder = tree({
+    ...Object.fromEntries(
+      Object.entries({ ...partials, 'top.bin': holdingB }).map(([name, bytes]) => [`v1/${name}`, bytes]),
+    ),
+    'v2/top.bin': bin(fullWith(part, 2, framesFor(part, columns, 5))),
+    'v2/a_pblock_x_partial.bin': bin(partialFor(part, columns, 5)),
+  });
+  expect(await init(folder, ['--design', 'v2'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('no clearing bitstream'),
+  });
 });
 
 it('says what to add for an UltraScale socket with no power-on module, and the daemon waits for it', async () => {

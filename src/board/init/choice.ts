@@ -6,8 +6,8 @@ import { namesPart } from '../../bitstream/part-names.js';
 import { findPart } from '../../bitstream/parts.js';
 import { ReconfdError } from '../../errors.js';
 import { plural } from '../../text.js';
-import type { Design } from './designs.js';
 import type { Findings } from './findings.js';
+import { type Design, filesOf } from './pairing.js';
 import type { Found } from './scan.js';
 import { isWithin } from './tree.js';
 
@@ -74,13 +74,13 @@ function isForPart({ geometry }: Found, part: string): boolean {
 }
 
 function named(folder: string, designs: readonly Design[], paths: readonly string[]): Design[] {
-  const files = designs.flatMap(({ fulls, partials }) => [...fulls, ...partials]);
+  const files = designs.flatMap(filesOf);
   const wanted = paths.flatMap((path) => {
     const meant = filesAt(files, folder, path);
     if (meant.length > 0) return meant;
     throw new ReconfdError('not-found', `--design ${path} names no bitstream of a design with partials in ${folder}.`);
   });
-  return designs.filter(({ fulls, partials }) => [...fulls, ...partials].some((file) => wanted.includes(file)));
+  return designs.filter((design) => filesOf(design).some((file) => wanted.includes(file)));
 }
 
 function requireStatic(folder: string, designs: readonly Design[], path: string): Found {
@@ -93,9 +93,9 @@ function requireStatic(folder: string, designs: readonly Design[], path: string)
   throw new ReconfdError('not-found', `--static ${path} must name one sound full bitstream in ${folder}.`);
 }
 
-/** With no wish, partials that are only in doubt by their date do not count as a design beside a whole one. */
+/** With no wish, partials that are only suspected to be of another build do not count as a design beside a whole one. */
 function unasked(designs: readonly Design[]): readonly Design[] {
-  const [whole, ...others] = designs.filter(({ doubt }) => doubt?.kind !== 'date');
+  const [whole, ...others] = designs.filter(({ doubt }) => doubt?.kind !== 'build');
   const isAboutIt = ({ doubt }: Design): boolean => !doubt || doubt.fulls[0] === whole?.fulls[0];
   return whole && others.length === 0 && designs.every(isAboutIt) ? [whole] : designs;
 }
@@ -117,6 +117,14 @@ function pick(
   const picked = ofFull.length > 0 ? ofFull : unasked(designs);
   if (picked.length > 1) throw severalDesigns(folder, picked);
   return picked;
+}
+
+function whyUnused(design: Design, chosenFulls: readonly Found[]): string {
+  const { partials, doubt } = design;
+  if (partials.length === 0) return 'a full bitstream that no partial is paired with';
+  const full = doubt?.fulls.find((candidate) => chosenFulls.includes(candidate));
+  if (!doubt || !full) return `of another design (${flagFor(design)})`;
+  return `${doubt.text} (to add them: --design ${quoted(full.path)} ${flagFor(design)})`;
 }
 
 /** The chosen design, with the full image to use first among its `fulls`. */
@@ -151,10 +159,7 @@ export function chooseDesign(folder: string, all: readonly Design[], wishes: Wis
       `The partials are ${doubt.text}, so the board file names no static design. If they belong together, add --static ${quoted(doubt.fulls[0]!.path)}.`,
     );
   for (const other of all.filter((design) => !picked.includes(design))) {
-    const whose = other.doubt && fulls.includes(other.doubt.fulls[0]!) ? other.doubt.text : 'of another design';
-    const reason =
-      other.partials.length > 0 ? `${whose} (${flagFor(other)})` : 'a full bitstream that no partial is paired with';
-    for (const { path } of [...other.fulls, ...other.partials]) findings.leave(path, reason);
+    for (const { path } of filesOf(other)) findings.leave(path, whyUnused(other, fulls));
   }
   return { fulls, partials: [...new Set(picked.flatMap(({ partials }) => partials))] };
 }

@@ -1,5 +1,5 @@
 // The files that go with a design's bitstreams. In a tree of several designs the same names recur, so place decides.
-import { type Design, nearnessTo } from './designs.js';
+import { type Design, filesOf, nearnessTo } from './pairing.js';
 import type { Found } from './scan.js';
 import { best, type InputFile, nearness, sameStem } from './tree.js';
 
@@ -9,12 +9,12 @@ export class Companions {
   private readonly bitstreams: readonly Found[];
 
   constructor(tree: readonly InputFile[], design: Design, designs: readonly Design[]) {
-    const own = new Set([...design.fulls, ...design.partials]);
-    const others = designs.filter(({ fulls, partials }) => ![...fulls, ...partials].some((file) => own.has(file)));
+    const own = new Set(filesOf(design));
+    const others = designs.filter((other) => !filesOf(other).some((file) => own.has(file)));
     const foreignArchives = new Set(others.flatMap(({ fulls }) => fulls.flatMap(({ archive }) => archive ?? [])));
-    this.bitstreams = designs.flatMap(({ fulls, partials }) => [...fulls, ...partials]);
+    this.bitstreams = designs.flatMap(filesOf);
     this.files = tree.filter(({ path, folder, stem, archive }) => {
-      if (!/\.(hwh|ll|cells|dtbo|dtsi|dtso|dts|json|xdc)$/i.test(path)) return false;
+      if (!/\.(bit|bin|rbt|hwh|ll|cells|dtbo|dtsi|dtso|dts|json|xdc)$/i.test(path)) return false;
       if (archive !== undefined && design.fulls.some((full) => full.archive === archive)) return true;
       if (archive !== undefined && foreignArchives.has(archive)) return false;
       // A full image with no partials claims only the files of its own name.
@@ -33,17 +33,24 @@ export class Companions {
     return this.named(pattern).filter((file) => file.folder === folder);
   }
 
-  /** The nearest file of a bitstream's name, unless that lies as near to another image of the same name. */
+  /** The nearest file of a bitstream's name. */
   of(bitstream: Found, pattern: RegExp): InputFile | undefined {
+    return this.nearest(
+      bitstream,
+      this.named(pattern).filter((file) => sameStem(file, bitstream)),
+    );
+  }
+
+  /** Of the candidates that are this design's, the nearest, unless that lies as near to another image of the same name. */
+  nearest<T extends InputFile>(bitstream: Found, candidates: readonly T[]): T | undefined {
     const namesakes = this.bitstreams.filter(
       (other) => sameStem(other, bitstream) && other.kind === bitstream.kind && other.content !== bitstream.content,
     );
     const closeness = (file: InputFile): number => nearness(file.folder, bitstream.folder);
-    const candidates = this.named(pattern).filter(
-      (file) =>
-        sameStem(file, bitstream) && namesakes.every((other) => nearness(file.folder, other.folder) < closeness(file)),
-    );
-    return best(candidates, closeness)[0];
+    const isOwn = (file: InputFile): boolean =>
+      this.files.some(({ path }) => path === file.path) &&
+      namesakes.every((other) => nearness(file.folder, other.folder) < closeness(file));
+    return best(candidates.filter(isOwn), closeness)[0];
   }
 
   /** Whether a file has the name of any bitstream in the tree. */

@@ -1,5 +1,5 @@
 // A dfx-mgr package: shell.json beside the static design, and each image in <module>/<module>_slot<N>/.
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import * as z from 'zod';
 import type { WireSpec } from '../../device/spec.js';
 import { ReconfdError } from '../../errors.js';
@@ -7,7 +7,7 @@ import { LIMITS } from '../../limits.js';
 import { problemsOf } from '../../problems.js';
 import { decodeText } from '../../text.js';
 import { yamlValue } from '../yaml.js';
-import type { InputFile } from './tree.js';
+import { type InputFile, SLOT_FOLDER } from './tree.js';
 
 const number = z.coerce.number().int().min(0);
 /** The vendor's files have an empty string for a number that is not given, which reads as 0. */
@@ -33,21 +33,18 @@ export interface Slot {
 
 /** What the folder's name says, as in `fir_slot0`. The files there often have names that say nothing. */
 export function slotOf({ folder }: InputFile): Slot | undefined {
-  const [, module, number] = /^(.+)_slot_?(\d+)$/i.exec(basename(folder)) ?? [];
+  const [, module, number] = SLOT_FOLDER.exec(basename(folder)) ?? [];
   return module === undefined ? undefined : { module, number: Number(number) };
 }
 
-/** The folder of the package that a slot's file is in. */
-export function packageOf(file: InputFile): string | undefined {
-  const slot = slotOf(file);
-  if (!slot) return undefined;
-  const parent = dirname(file.folder);
-  return basename(parent).toLowerCase() === slot.module.toLowerCase() ? dirname(parent) : parent;
+/** The slots that any of a socket's files are filed under. More than one is a mistake in the package. */
+export function slotNumbersOf(files: readonly InputFile[]): number[] {
+  return [...new Set(files.flatMap((file) => slotOf(file)?.number ?? []))];
 }
 
 /** These files are JSON as dfx-mgr's parser takes it: with comments, and commas too many or too few at a line's end. */
 async function read<T>(file: InputFile, schema: z.ZodType<T>): Promise<T> {
-  const text = decodeText(await file.read(LIMITS.boardFile))
+  const text = decodeText(await file.read(LIMITS.yamlFile))
     .replace(/("(?:[^"\\]|\\.)*")|\/\/.*/g, '$1')
     .replace(/(["\d\]}])([ \t]*\n\s*")/g, '$1,$2')
     .replaceAll('\t', ' ');

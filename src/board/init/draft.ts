@@ -8,20 +8,21 @@ import { decodeText } from '../../text.js';
 import type { ImageSpec } from '../schema.js';
 import { chooseDesign, type Wishes } from './choice.js';
 import { Companions } from './companions.js';
-import { type Design, findDesigns, isProven } from './designs.js';
-import { packageOf, readShell, type Shell, slotOf } from './dfx-mgr.js';
+import { findDesigns } from './designs.js';
+import { readShell, type Shell, slotNumbersOf, slotOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
 import type { Handoff } from './hwh.js';
 import { ImagePaths } from './images.js';
 import { leaveTheRest } from './leftovers.js';
-import { type Match, matchSockets, type SocketClues } from './matching.js';
+import { contradiction, type Match, matchSockets, type SocketClues } from './matching.js';
 import { gatherModuleFiles, type ModuleFiles } from './module-files.js';
 import { guessSockets, nameSockets, type SocketFiles } from './naming.js';
+import { type Basis, basisOf, type Design, isProven } from './pairing.js';
 import { type Pblock, parsePblocks } from './pblocks.js';
 import { type Found, type ScanOptions, scanBitstreams } from './scan.js';
 import { groupBySocket } from './sockets.js';
 import { chooseHandoff } from './static-handoff.js';
-import { listTree } from './tree.js';
+import { listTree, SHELL } from './tree.js';
 import { busWindowsOf, type Wiring, wireSockets } from './wiring.js';
 
 export interface DraftSocket extends Wiring {
@@ -31,14 +32,14 @@ export interface DraftSocket extends Wiring {
   readonly powerOn: string | undefined;
   /** Its block in the hand-off file. */
   readonly match: Match | undefined;
-  /** Whether one of its images is tied to the static design by its frames or its annotation. */
-  readonly proven: boolean;
 }
 
 export interface DraftStatic {
   readonly path: string;
   readonly loadAtStart: boolean;
   readonly lacksCrc: boolean;
+  /** What each partial's pairing with it rests on. Those that the user vouched for have no entry. */
+  readonly pairings: ReadonlyMap<string, Basis>;
 }
 
 export interface Draft {
@@ -64,13 +65,13 @@ function moduleOfHandoff({ name }: Handoff, match: Match | undefined): string | 
 }
 
 function filesToName(modules: readonly ModuleFiles[], match?: Match): SocketFiles {
-  const slot = slotOf(modules[0]!.partial);
+  const slots = slotNumbersOf(modules.map(({ partial }) => partial));
   const files = modules.map(({ partial, handoff }) => ({
     stem: partial.stem,
     folder: basename(partial.folder),
     module: slotOf(partial)?.module ?? (handoff && moduleOfHandoff(handoff, match)),
   }));
-  return { files, name: slot ? `slot${slot.number}` : match?.name };
+  return { files, name: slots.length === 1 ? `slot${slots[0]}` : match?.name };
 }
 
 function cluesOf(modules: readonly ModuleFiles[], guessedName: string): SocketClues {
@@ -87,10 +88,10 @@ function cluesOf(modules: readonly ModuleFiles[], guessedName: string): SocketCl
   };
 }
 
-async function readPblocks(companions: Companions, { partials }: Design): Promise<Pblock[]> {
+async function readPblocks(companions: Companions, { partials }: Design, findings: Findings): Promise<Pblock[]> {
   const pblocks: Pblock[] = [];
   for (const file of companions.named(/\.xdc$/i)) {
-    const bytes = await file.read(LIMITS.boardFile).catch(() => undefined);
+    const bytes = await findings.read(file, () => file.read(LIMITS.description));
     if (bytes) pblocks.push(...parsePblocks(decodeText(bytes), partials[0]!.geometry));
   }
   return pblocks;
@@ -110,11 +111,14 @@ function powerOnIndex(modules: readonly ModuleFiles[], full: Found): number | un
 }
 
 function findShell({ partials }: Design, companions: Companions, findings: Findings): Promise<Shell | undefined> {
-  const folder = partials.map(packageOf).find((found) => found !== undefined);
-  return findings.read(
-    folder === undefined ? undefined : companions.inFolder(folder, /(^|[/\\])shell\.json$/i)[0],
-    readShell,
-  );
+  const folder = partials.find((partial) => partial.package !== undefined)?.package;
+  return findings.read(folder === undefined ? undefined : companions.inFolder(folder, SHELL)[0], readShell);
+}
+
+/** `found` is the static design with the partials that `init` itself gave it. */
+function pairingsOf(modules: readonly ModuleFiles[], found: Design): Map<string, Basis> {
+  const paired = modules.map(({ partial }) => partial).filter((partial) => found.partials.includes(partial));
+  return new Map(paired.map((partial) => [partial.path, basisOf(partial, found)]));
 }
 
 export async function draftBoard(folder: string, options: DraftOptions, findings: Findings): Promise<Draft> {
@@ -133,7 +137,7 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
 
   const guesses = guessSockets(groups.map((modules) => filesToName(modules)));
   const clues = groups.map((modules, at) => cluesOf(modules, guesses[at]!));
-  const pblocks = await readPblocks(companions, design);
+  const pblocks = await readPblocks(companions, design, findings);
   const matchesIn = (handoff: Handoff): (Match | undefined)[] => matchSockets(handoff, clues, pblocks);
   const countMatches = (handoff: Handoff): number =>
     matchesIn(handoff).filter((match) => match && match.evidence !== 'elimination').length;
@@ -143,16 +147,14 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
 
   const shell = await findShell(design, companions, findings);
   const wirings = wireSockets(
-    groups.map((modules, at) => {
-      const slot = slotOf(modules[0]!.partial);
-      return {
-        socket: names[at]!.socket,
-        modules,
-        handoff,
-        match: matches[at],
-        isolation: slot && shell?.isolation[slot.number],
-      };
-    }),
+    groups.map((modules, at) => ({
+      socket: names[at]!.socket,
+      modules,
+      handoff,
+      match: matches[at],
+      contradiction: handoff && contradiction(handoff, clues[at]!, pblocks),
+      shell,
+    })),
     findings,
   );
 
@@ -167,16 +169,8 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
     }
     const needsPowerOn = full?.geometry.family.name === 'ultrascale';
     const powerOn = needsPowerOn ? moduleNames[powerOnIndex(modules, full) ?? -1] : undefined;
-    const proven = modules.some(({ partial }) => design.fulls.some((it) => isProven(partial, it)));
-    sockets.push({
-      name: socket,
-      region: modules[0]!.partial.region,
-      images,
-      powerOn,
-      match: matches[at],
-      proven,
-      ...wirings[at]!,
-    });
+    const { region } = modules[0]!.partial;
+    sockets.push({ name: socket, region, images, powerOn, match: matches[at], ...wirings[at]! });
   }
 
   for (const file of [full, handoff?.file]) if (file) findings.use(file.path);
@@ -188,6 +182,7 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
       path: await paths.ofBitstream(full),
       loadAtStart: !full.reboots && shell?.loadsStatic !== false,
       lacksCrc: full.lacksCrc,
+      pairings: pairingsOf(groups.flat(), designs.find(({ fulls }) => fulls.includes(full))!),
     },
     handoff: handoff?.file.path,
     sockets,

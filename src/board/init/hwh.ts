@@ -43,8 +43,10 @@ export interface Handoff {
   readonly name: string;
   readonly device: string;
   readonly blocks: ReadonlyMap<string, Block>;
+  readonly hasProcessor: boolean;
   readonly hasHardProcessor: boolean;
-  /** When Vivado wrote it. */
+  /** Which Vivado wrote it, and when. */
+  readonly release: string;
   readonly written: string;
   /** In a module's own file, the addresses behind its bus interfaces. */
   readonly externalWindows: readonly Window[];
@@ -122,7 +124,9 @@ export async function readHandoff(file: InputFile): Promise<Handoff> {
     name: attribute(info, 'NAME'),
     device: attribute(info, 'DEVICE'),
     blocks: new Map(modules.map((module) => [attribute(module, 'INSTANCE'), blockOf(module, addressMap)])),
+    hasProcessor: processors.length > 0,
     hasHardProcessor: hard.length > 0,
+    release: attribute(system, 'VIVADOVERSION'),
     written: attribute(system, 'TIMESTAMP'),
     externalWindows: children(system, 'EXTERNALINTERFACES', 'BUSINTERFACE', 'MEMORYMAP', 'MEMRANGE').flatMap(windowOf),
   };

@@ -2,7 +2,7 @@
 import type { WireSpec } from '../../device/spec.js';
 import { type Block, type Handoff, type Pin, PROCESSOR } from './hwh.js';
 
-export const isDecoupler = ({ type }: Block): boolean => /^(pr|dfx)_decoupler$/.test(type);
+const isDecoupler = ({ type }: Block): boolean => /^(pr|dfx)_decoupler$/.test(type);
 const isShutdownManager = ({ type }: Block): boolean => /^(pr|dfx)_axi_shutdown_manager$/.test(type);
 export const isIsolator = (block: Block): boolean => isDecoupler(block) || isShutdownManager(block);
 
@@ -70,8 +70,14 @@ const GPIO_DATA: ReadonlyMap<string, number> = new Map([
 ]);
 const MOST_STEPS = 16;
 
-/** How software drives a one-bit net, or the pin at which the trail ends. */
-function traceWire({ blocks }: Handoff, driver: Pin): WireSpec | Pin {
+interface Trace {
+  /** The pin at which the trail ends. */
+  readonly source: Pin;
+  /** How software drives that pin, if it does. */
+  readonly wire?: WireSpec;
+}
+
+function trace({ blocks }: Handoff, driver: Pin): Trace {
   let pin = driver;
   let bit = 0;
   let inverted = false;
@@ -79,11 +85,12 @@ function traceWire({ blocks }: Handoff, driver: Pin): WireSpec | Pin {
     const block = blocks.get(pin.instance);
     if (!block) break;
     const polarity = inverted ? { activeLow: true } : {};
-    if (PROCESSOR.test(block.type) && /^(emio_)?gpio_o$/i.test(pin.port)) return { emio: bit, ...polarity };
+    if (PROCESSOR.test(block.type) && /^(emio_)?gpio_o$/i.test(pin.port))
+      return { source: pin, wire: { emio: bit, ...polarity } };
     const [window] = block.windows;
     const data = GPIO_DATA.get(pin.port);
     if (block.type === 'axi_gpio' && window && data !== undefined)
-      return { register: window.base + data, bit, ...polarity };
+      return { source: pin, wire: { register: window.base + data, bit, ...polarity } };
     const isSlice = /^[xi]lslice$/.test(block.type);
     const isInverter = /vector_logic$/.test(block.type) && block.parameters.get('C_OPERATION') === 'not';
     const input = isSlice || isInverter ? driverOf(block, /^(Din|Op1)$/i) : undefined;
@@ -92,7 +99,7 @@ function traceWire({ blocks }: Handoff, driver: Pin): WireSpec | Pin {
     if (isInverter) inverted = !inverted;
     pin = input;
   }
-  return pin;
+  return { source: pin };
 }
 
 export interface Isolation {
@@ -101,28 +108,31 @@ export interface Isolation {
   readonly problems: readonly string[];
 }
 
-export function isolationOf(handoff: Handoff, partition: readonly Block[]): Isolation {
-  const isolators = isolatorsOf(handoff, partition);
+function ownRegisters(isolator: Block): WireSpec | undefined {
+  const [window] = isolator.windows;
+  if (!window) return undefined;
+  return isDecoupler(isolator) ? { decoupler: window.base } : { shutdownManager: window.base };
+}
+
+function explain(isolator: Block, source: Pin | undefined, { blocks }: Handoff): string {
+  if (!source) return `${isolator.instance} has no address, and nothing drives it.`;
+  const hint = /^(prc|dfx_controller)$/.test(blocks.get(source.instance)?.type ?? '')
+    ? 'Hand the socket to that controller with "controller" and "manager".'
+    : 'If software can reach that, give the wire under "decouple".';
+  return `${isolator.instance} is driven by ${source.instance}/${source.port}. ${hint}`;
+}
+
+export function isolationOf(handoff: Handoff, isolators: readonly Block[]): Isolation {
   const wires = new Map<string, WireSpec>();
   const problems: string[] = [];
   for (const isolator of isolators) {
-    const [window] = isolator.windows;
     const driver = driverOf(isolator, /^(decouple|request_shutdown)$/);
-    let found: WireSpec | Pin | undefined = driver && traceWire(handoff, driver);
-    if (window) found = isDecoupler(isolator) ? { decoupler: window.base } : { shutdownManager: window.base };
-    if (found === undefined) {
-      problems.push(`${isolator.instance} has no address, and nothing drives it.`);
-    } else if (!('instance' in found)) {
-      wires.set(JSON.stringify(found), found);
-    } else {
-      const source = handoff.blocks.get(found.instance);
-      // One isolator may follow another, as a decoupler does a manager's in_shutdown.
-      if (source && isolators.includes(source)) continue;
-      const hint = /^(prc|dfx_controller)$/.test(source?.type ?? '')
-        ? 'Hand the socket to that controller with "controller" and "manager".'
-        : 'If software can reach that, give the wire under "decouple".';
-      problems.push(`${isolator.instance} is driven by ${found.instance}/${found.port}. ${hint}`);
-    }
+    const traced = driver && trace(handoff, driver);
+    const wire = ownRegisters(isolator) ?? traced?.wire;
+    // One isolator may follow another, as a decoupler does a manager's in_shutdown.
+    const follows = isolators.some(({ instance }) => instance === traced?.source.instance);
+    if (wire) wires.set(JSON.stringify(wire), wire);
+    else if (!follows) problems.push(explain(isolator, traced?.source, handoff));
   }
   return { wires: [...wires.values()], problems };
 }

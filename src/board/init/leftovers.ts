@@ -1,6 +1,7 @@
 // Accounts for the files that no step of `init` has used or spoken of.
-import type { Design } from './designs.js';
+
 import type { Findings } from './findings.js';
+import type { Design } from './pairing.js';
 import type { Found } from './scan.js';
 import type { InputFile } from './tree.js';
 

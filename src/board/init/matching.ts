@@ -3,7 +3,7 @@ import type { Region } from '../../bitstream/region.js';
 import type { Handoff } from './hwh.js';
 import { allCells, type Cell, flatName, lastName, partitionsOf } from './partitions.js';
 import type { Pblock } from './pblocks.js';
-import { best } from './tree.js';
+import { best, isWithin } from './tree.js';
 import { splitAround } from './words.js';
 
 /** What a socket's own files say of it. */
@@ -23,8 +23,8 @@ export type Evidence = 'module .hwh' | 'address' | 'pblock' | 'file names' | 'el
 export interface Match {
   readonly cell: Cell;
   readonly evidence: Evidence;
-  /** Its last name, or its whole path where another partition has that too. */
-  readonly name: string;
+  /** Its last name, or its whole path where another partition has that too. One outside the block design has none. */
+  readonly name: string | undefined;
 }
 
 /** Vivado adds `_inst_<n>` to a container's block design, and names an older partition's modules after its definition. */
@@ -81,7 +81,22 @@ function testsFor(handoff: Handoff, pblocks: readonly Pblock[]): [Evidence, Test
   ];
 }
 
-/** One entry for each socket. A block that two sockets would claim goes to neither. */
+const FIRM: readonly Evidence[] = ['module .hwh', 'address', 'pblock'];
+
+/** What a socket's firm evidence says, if it points to different places. */
+export function contradiction(handoff: Handoff, socket: SocketClues, pblocks: readonly Pblock[]): string | undefined {
+  const partitions = partitionsOf(handoff);
+  const claims = testsFor(handoff, pblocks)
+    .filter(([evidence]) => FIRM.includes(evidence))
+    .flatMap(([evidence, test]) => {
+      const [cell, ...others] = test(socket, partitions);
+      return cell && others.length === 0 ? [{ evidence, path: cell.path }] : [];
+    });
+  const agree = claims.every((a) => claims.every((b) => isWithin(a.path, b.path) || isWithin(b.path, a.path)));
+  return agree ? undefined : claims.map(({ evidence, path }) => `${path} by ${evidence}`).join(', and ');
+}
+
+/** One entry for each socket. A block that two sockets would claim goes to neither, and contradicting evidence gives none. */
 export function matchSockets(
   handoff: Handoff,
   sockets: readonly SocketClues[],
@@ -89,14 +104,16 @@ export function matchSockets(
 ): (Match | undefined)[] {
   const partitions = partitionsOf(handoff);
   const matches: (Match | undefined)[] = sockets.map(() => undefined);
+  const contradicted = sockets.map((socket) => contradiction(handoff, socket, pblocks) !== undefined);
   const isFree = (cell: Cell): boolean => matches.every((match) => match?.cell.path !== cell.path);
   const matchOf = (cell: Cell, evidence: Evidence): Match => {
     const shared = partitions.some((other) => other.path !== cell.path && lastName(other) === lastName(cell));
-    return { cell, evidence, name: shared ? flatName(cell) : lastName(cell) };
+    const name = shared ? flatName(cell) : lastName(cell);
+    return { cell, evidence, name: cell.beyond ? undefined : name };
   };
   for (const [evidence, test] of testsFor(handoff, pblocks)) {
     const claims = sockets.map((socket, at) => {
-      const [cell, ...others] = matches[at] ? [] : test(socket, partitions);
+      const [cell, ...others] = matches[at] || contradicted[at] ? [] : test(socket, partitions);
       return cell && others.length === 0 && isFree(cell) ? cell : undefined;
     });
     for (const [at, cell] of claims.entries()) {
@@ -106,7 +123,7 @@ export function matchSockets(
   }
   const [last, ...others] = partitions.filter(isFree);
   const unmatched = matches.filter((match) => match === undefined).length;
-  if (last && others.length === 0 && unmatched === 1)
+  if (last && others.length === 0 && unmatched === 1 && !contradicted.includes(true))
     matches[matches.indexOf(undefined)] = matchOf(last, 'elimination');
   return matches;
 }

@@ -1,11 +1,12 @@
 // Gathers what lies beside a partial: its clearing bitstream, overlay, hand-off file and the like.
+import { overlaps } from '../../bitstream/region.js';
 import type { Companions } from './companions.js';
 import { type AccelDevice, readAccel, slotOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
 import { type Handoff, readHandoff } from './hwh.js';
 import { findOverlay, type Overlay, readOverlay } from './overlays.js';
 import type { Found } from './scan.js';
-import { best, type InputFile, nearness } from './tree.js';
+import { best, type InputFile } from './tree.js';
 
 export interface ModuleFiles {
   readonly partial: Found;
@@ -20,23 +21,15 @@ export interface ModuleFiles {
 
 const HANDOFF = /\.hwh$/i;
 
-function clearingOf(partial: Found, clearings: readonly Found[]): Found | undefined {
-  const stem = partial.stem.toLowerCase();
-  const fitting = clearings.filter(
-    (clearing) =>
-      clearing.stem.toLowerCase().replace(/[_-]clear(ing)?/, '') === stem &&
-      [...clearing.region].some((column) => partial.region.has(column)),
-  );
-  const [nearest, ...others] = best(fitting, ({ folder }) => nearness(folder, partial.folder));
-  return others.length === 0 ? nearest : undefined;
+function clears(clearing: Found, partial: Found): boolean {
+  const stem = clearing.stem.toLowerCase().replace(/[_-]clear(ing)?/, '');
+  return stem === partial.stem.toLowerCase() && overlaps(clearing.region, partial.region);
 }
 
-/** PYNQ users name it after the partial. Vivado names a container's `<module>_inst_<n>`, with which the partial's name ends. */
+/** PYNQ users name it after the partial. Vivado names it after the module's block design, with which the partial's name ends. */
 function handoffOf(partial: Found, companions: Companions): InputFile | undefined {
-  const ofContainer = companions
-    .named(HANDOFF)
-    .filter(({ stem }) => /_inst_\d+$/.test(stem) && partial.stem.endsWith(`_${stem}_partial`));
-  return companions.of(partial, HANDOFF) ?? best(ofContainer, ({ stem }) => stem.length)[0];
+  const byEnding = companions.named(HANDOFF).filter(({ stem }) => partial.stem.endsWith(`_${stem}_partial`));
+  return companions.of(partial, HANDOFF) ?? best(byEnding, ({ stem }) => stem.length)[0];
 }
 
 export async function gatherModuleFiles(
@@ -45,7 +38,10 @@ export async function gatherModuleFiles(
   companions: Companions,
   findings: Findings,
 ): Promise<ModuleFiles> {
-  const clearing = clearingOf(partial, clearings);
+  const clearing = companions.nearest(
+    partial,
+    clearings.filter((file) => clears(file, partial)),
+  );
   const locations = companions.of(partial, /\.ll$/i);
   const cells = companions.of(partial, /\.cells$/i);
   for (const file of [partial, clearing, locations, cells]) if (file) findings.use(file.path);

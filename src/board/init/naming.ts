@@ -15,10 +15,11 @@ export interface SocketFiles {
   readonly name?: string;
 }
 
-/** A name is no use if it is empty, begins with a bare number, or is another's too. */
-function areUsable(names: readonly string[]): boolean {
-  return names.every((name) => !/^\d*(_|$)/.test(name)) && new Set(names).size === names.length;
+function areDistinct(names: readonly string[]): boolean {
+  return !names.includes('') && new Set(names).size === names.length;
 }
+
+const isNumber = (name: string): boolean => /^\d+$/.test(name);
 
 /** The name that all of these are, or else an empty one. */
 function agreed(names: readonly string[]): string {
@@ -67,7 +68,7 @@ export function guessSockets(sockets: readonly SocketFiles[]): string[] {
   const fromVivado = sockets.every(({ files }) => files.every(({ stem }) => /(?<!_inst_\d+)_partial$/i.test(stem)));
   const affixes = (fromVivado ? [ends, starts] : [starts, ends]).filter((names) =>
     // Taking `blink` out of blink_0 would leave no name for the module.
-    sockets.every(({ files }, at) => files.every(({ stem }) => !/^\d+$/.test(withoutSocket(stem, [names[at]!])))),
+    sockets.every(({ files }, at) => files.every(({ stem }) => !isNumber(withoutSocket(stem, [names[at]!])))),
   );
   const ways = [
     sockets.map((socket) => byPattern(socket, PBLOCK)),
@@ -76,13 +77,16 @@ export function guessSockets(sockets: readonly SocketFiles[]): string[] {
     ...affixes,
     sockets.map(({ files }) => (sockets.length > 1 ? toName(agreed(files.map(({ folder }) => folder))) : '')),
   ];
-  return ways.find(areUsable) ?? sockets.map((_, at) => ways[0]![at] || ways[1]![at]!);
+  return ways.find(areDistinct) ?? sockets.map((_, at) => ways[0]![at] || ways[1]![at]!);
 }
 
 /** The words after the first of `socketNames` that is there, or else those before it. */
 function withoutSocket(name: string, socketNames: readonly string[]): string {
   const [before, after] = socketNames.map((socket) => splitAround(name, socket)).find(Boolean) ?? [wordsOf(name), []];
-  return (after.length > 0 ? after : before).join('_');
+  if (after.length > 0) return after.join('_');
+  // Vivado's own name for a module may end with its socket's again.
+  const rest = before.join('_');
+  return socketNames.some((socket) => splitAround(rest, socket)) ? withoutSocket(rest, socketNames) : rest;
 }
 
 function nameModules(files: readonly FileName[], socketNames: readonly string[]): string[] {
@@ -90,8 +94,12 @@ function nameModules(files: readonly FileName[], socketNames: readonly string[])
   const whole = files.map(({ stem }) => wordsOf(stem).join('_'));
   const folders = files.map(({ folder }) => toName(folder));
   const byFolder = agreed(short) !== '' || short.every((name) => name === '') ? [folders] : [];
-  const ways = [short, ...byFolder, whole, short.map((name, at) => toName(`${folders[at]}_${name}`))];
-  return ways.find(areUsable) ?? whole.map((name, at) => toName(`module_${at}_${name}`));
+  const stems = files.map(({ stem }) => toName(stem));
+  const ways = [short, ...byFolder, whole, stems, short.map((name, at) => toName(`${folders[at]}_${name}`))];
+  return (
+    ways.find((names) => areDistinct(names) && !names.some(isNumber)) ??
+    whole.map((name, at) => toName(`module_${at}_${name}`))
+  );
 }
 
 export function nameSockets(sockets: readonly SocketFiles[]): { socket: string; modules: string[] }[] {

@@ -6,6 +6,8 @@ import { blocksAround, isIsolator, isolatorsOf } from './isolation.js';
 export interface Cell {
   readonly path: string;
   readonly blocks: readonly Block[];
+  /** For a partition that lies outside the block design, the decoupler that leads to it. Its path is that one's. */
+  readonly beyond?: Block;
 }
 
 /** What stands on the static side of a decoupler. */
@@ -17,7 +19,7 @@ export const flatName = ({ path }: Cell): string => path.slice(1).replaceAll('/'
 
 export const lastName = ({ path }: Cell): string => path.slice(path.lastIndexOf('/') + 1);
 
-export function cellAt({ blocks }: Handoff, path: string): Cell {
+function cellAt({ blocks }: Handoff, path: string): Cell {
   return { path, blocks: [...blocks.values()].filter((block) => `${block.path}/`.startsWith(`${path}/`)) };
 }
 
@@ -57,15 +59,25 @@ function behind(handoff: Handoff, isolator: Block): Block[] {
   return around.length > 1 && onRpSide.length > 0 ? onRpSide : around;
 }
 
+function leadsOutside(handoff: Handoff, isolator: Block): boolean {
+  const rpPins = isolator.ports.filter(({ name, isClockOrReset }) => /^rp_/i.test(name) && !isClockOrReset);
+  return rpPins.some(({ connections }) => connections.some(({ instance }) => !handoff.blocks.has(instance)));
+}
+
 export function partitionsOf(handoff: Handoff): Cell[] {
   const blocks = [...handoff.blocks.values()];
-  const marked = blocks.filter(({ reconfigurable }) => reconfigurable).map(({ path }) => path);
+  const marked = blocks.filter(({ reconfigurable }) => reconfigurable);
   // Where Vivado marks partitions it marks them all.
-  const paths =
-    marked.length > 0
-      ? marked
-      : blocks
-          .filter(isIsolator)
-          .flatMap((isolator) => behind(handoff, isolator).map((block) => enclosing(handoff, block)));
-  return [...new Set(paths)].map((path) => cellAt(handoff, path));
+  if (marked.length > 0) return marked.map(({ path }) => cellAt(handoff, path));
+  const outward = blocks.filter((block) => isIsolator(block) && leadsOutside(handoff, block));
+  const inward = blocks.filter((block) => isIsolator(block) && !outward.includes(block));
+  const paths = inward.flatMap((isolator) => behind(handoff, isolator).map((block) => enclosing(handoff, block)));
+  return [
+    ...[...new Set(paths)].map((path) => cellAt(handoff, path)),
+    ...outward.map((beyond) => ({ path: beyond.path, blocks: [], beyond })),
+  ];
+}
+
+export function isolatorsOfCell(handoff: Handoff, { blocks, beyond }: Cell): Block[] {
+  return beyond ? [...isolatorsOf(handoff, [beyond]), beyond] : isolatorsOf(handoff, blocks);
 }

@@ -3,7 +3,6 @@ import { BlockType } from '../../bitstream/frame-address.js';
 import type { Column, Geometry } from '../../bitstream/geometry.js';
 
 export interface Pblock {
-  readonly name: string;
   /** Its cell's path in the netlist, as in `design_i/video/pr_0`. */
   readonly cell: string;
   /** The column under the middle of its slices. */
@@ -32,5 +31,5 @@ export function parsePblocks(text: string, geometry: Geometry): Pblock[] {
     const [left = 0, bottom = 0, right = 0, top = 0] = corners.map(Number);
     centres.set(name, columnOfSlice(geometry, (left + right) / 2, (bottom + top) / 2));
   }
-  return [...text.matchAll(ADD_CELLS)].map(([, name = '', cell = '']) => ({ name, cell, centre: centres.get(name) }));
+  return [...text.matchAll(ADD_CELLS)].map(([, name = '', cell = '']) => ({ cell, centre: centres.get(name) }));
 }

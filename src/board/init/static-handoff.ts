@@ -1,10 +1,11 @@
 // Chooses the hand-off file that describes a design's static part.
 import { findPart } from '../../bitstream/parts.js';
 import type { Companions } from './companions.js';
-import { type Design, nearnessTo } from './designs.js';
 import { type Findings, someOf } from './findings.js';
 import { type Handoff, readHandoff } from './hwh.js';
 import type { ModuleFiles } from './module-files.js';
+import { type Design, isAmong, nearnessTo } from './pairing.js';
+import { partitionsOf } from './partitions.js';
 import { best, type InputFile } from './tree.js';
 
 const HANDOFF = /\.hwh$/i;
@@ -12,6 +13,26 @@ const HANDOFF = /\.hwh$/i;
 function isForDie({ device }: Handoff, { partials }: Design): boolean {
   const [named, actual] = [findPart(device), findPart(partials[0]!.part)];
   return !named || !actual || named.die === actual.die;
+}
+
+/** How a hand-off file disagrees with the header of the design's bitstreams, if it does. */
+function disagreement({ name, release }: Handoff, { partials }: Design): string | undefined {
+  const built = partials[0]!.stamp.vivado;
+  if (!built) return undefined;
+  if (release !== '' && !release.startsWith(built.release))
+    return `written by Vivado ${release}, but the bitstreams by ${built.release}`;
+  // Vivado's own top module is named after the block design. One that the user wrote may be called anything.
+  if (built.top.endsWith('_wrapper') && built.top !== `${name}_wrapper`)
+    return `written for the block design ${name}, but the bitstreams for ${built.top}`;
+  return undefined;
+}
+
+/** Why a file cannot be the static design's, if it cannot. */
+function unfitness(handoff: Handoff, design: Design): string | undefined {
+  if (!isForDie(handoff, design)) return 'for another part';
+  if (!handoff.hasProcessor && partitionsOf(handoff).length === 0) return 'has no processor and no partition';
+  const liesElsewhere = design.fulls.length > 0 && !isAmong(handoff.file.folder, design);
+  return liesElsewhere ? disagreement(handoff, design) : undefined;
 }
 
 /** `matches` counts the sockets whose block a file shows, which decides where names and folders do not. */
@@ -31,8 +52,10 @@ export async function chooseHandoff(
   const handoffs: Handoff[] = [];
   for (const file of tied.length > 0 ? tied : files.filter((it) => !companions.isNamedAfterBitstream(it))) {
     const handoff = await readHandoff(file).catch((error: unknown) => findings.refuse(file.path, error));
-    if (handoff && isForDie(handoff, design)) handoffs.push(handoff);
-    else if (handoff) findings.leave(file.path, 'for another part');
+    if (!handoff) continue;
+    const reason = unfitness(handoff, design);
+    if (reason === undefined) handoffs.push(handoff);
+    else findings.leave(file.path, reason);
   }
   const top = design.partials[0]!.stamp.vivado?.top;
   const preferences: ((handoff: Handoff) => number)[] = [
@@ -40,15 +63,20 @@ export async function chooseHandoff(
     ({ name }) => Number(top === `${name}_wrapper`),
     matches,
     ({ file }) => nearnessTo(design, file.folder),
-    ({ blocks }) => ([...blocks.values()].filter(({ windows }) => windows.length > 0).length > 0 ? 1 : 0),
   ];
   const finalists = preferences.reduce(best, handoffs);
   const [chosen] = finalists;
+  if (!chosen) return undefined;
   // A Vivado project keeps copies of one file in several places.
-  if (finalists.every(({ name, written }) => name === chosen?.name && written === chosen.written)) return chosen;
-  const paths = someOf(finalists.map(({ file }) => file.path));
-  findings.note(
-    `Nothing tells which of ${paths} describes the static design. Give the right one the static bitstream's name.`,
-  );
-  return undefined;
+  if (finalists.some(({ name, written }) => name !== chosen.name || written !== chosen.written)) {
+    const paths = someOf(finalists.map(({ file }) => file.path));
+    findings.note(
+      `Nothing tells which of ${paths} describes the static design. Give the right one the static bitstream's name.`,
+    );
+    return undefined;
+  }
+  const doubt = disagreement(chosen, design);
+  if (doubt)
+    findings.note(`${chosen.file.path} was ${doubt}. If it is another design's, the wires and windows are wrong.`);
+  return chosen;
 }

@@ -15,6 +15,8 @@ export interface InputFile {
   /** Its name without the extensions that say what it is. */
   readonly stem: string;
   readonly archive?: string;
+  /** The folder of its dfx-mgr package: one with shell.json that holds it, or holds its slot's folder. */
+  readonly package?: string;
   read(limit: Limit): Promise<Buffer>;
 }
 
@@ -22,6 +24,8 @@ const EXTENSIONS = /(\.(bit|bin|rbt|hwh|xsa|hdf|ll|cells|dtbo|dtsi|dtso|dts))+$/
 /** Before 2019.2, Vivado called the same archive .hdf. */
 const ARCHIVE = /\.(xsa|hdf)$/i;
 const WANTED_IN_ARCHIVE = /\.(bit|hwh)$/i;
+export const SHELL = /(^|[/\\])shell\.json$/i;
+export const SLOT_FOLDER = /^(.+)_slot_?(\d+)$/i;
 
 export const byName = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
 
@@ -97,17 +101,31 @@ async function listArchive(archive: string): Promise<InputFile[]> {
   });
 }
 
+function packageOf(path: string, packages: ReadonlySet<string>): string | undefined {
+  const folder = dirname(path);
+  const homes = SLOT_FOLDER.test(basename(folder)) ? [dirname(folder), dirname(dirname(folder))] : [folder];
+  return homes.find((home) => packages.has(home));
+}
+
 /** `skipped` is the folder that `init` itself writes files into. */
 export async function listTree(folder: string, skipped: string, findings: Findings): Promise<InputFile[]> {
   const own = await realpath(skipped).catch(() => undefined);
   const files: InputFile[] = [];
-  for (const path of await listPaths(folder, new Set(own === undefined ? [] : [own]))) {
+  const paths = await listPaths(folder, new Set(own === undefined ? [] : [own]));
+  const packages = new Set(paths.filter((path) => SHELL.test(path)).map(dirname));
+  for (const path of paths) {
     if (!ARCHIVE.test(path)) {
-      files.push({ path, folder: dirname(path), stem: stemOf(path), read: (limit) => readBytes(path, limit) });
+      files.push({
+        path,
+        folder: dirname(path),
+        stem: stemOf(path),
+        package: packageOf(path, packages),
+        read: (limit) => readBytes(path, limit),
+      });
       continue;
     }
     try {
-      files.push(...(await listArchive(path)));
+      for (const entry of await listArchive(path)) files.push({ ...entry, package: packageOf(path, packages) });
     } catch (error) {
       findings.refuse(path, error);
     }

@@ -2,19 +2,22 @@
 import type { WireSpec } from '../../device/spec.js';
 import { KiB } from '../../limits.js';
 import { hex } from '../../text.js';
+import { type Shell, slotNumbersOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
 import { type Handoff, joinWindows, type Window } from './hwh.js';
 import { isolationOf } from './isolation.js';
 import type { Match } from './matching.js';
 import type { ModuleFiles } from './module-files.js';
+import { isolatorsOfCell } from './partitions.js';
 
 export interface WiringSources {
   readonly socket: string;
   readonly modules: readonly ModuleFiles[];
   readonly handoff: Handoff | undefined;
   readonly match: Match | undefined;
-  /** From shell.json. */
-  readonly isolation: WireSpec | undefined;
+  /** Why there is no match, if the evidence disagrees. */
+  readonly contradiction: string | undefined;
+  readonly shell: Shell | undefined;
 }
 
 export interface Wiring {
@@ -31,6 +34,7 @@ export function busWindowsOf({ handoff }: ModuleFiles): readonly Window[] {
 }
 
 function accelWindows({ socket, modules }: WiringSources, findings: Findings): Window[] {
+  if (slotNumbersOf(modules.map(({ partial }) => partial)).length > 1) return [];
   const devices = modules.flatMap(({ accel }) => accel ?? []);
   if (devices.length > 0 && devices.every(({ size }) => size === undefined))
     findings.note(
@@ -52,11 +56,34 @@ function registersOf(sources: WiringSources, findings: Findings): Window | undef
   return first;
 }
 
-function decoupleOf({ socket, handoff, match, isolation }: WiringSources, findings: Findings): readonly WireSpec[] {
+function slotIsolation({ socket, modules, shell }: WiringSources, findings: Findings): WireSpec | undefined {
+  const slots = slotNumbersOf(modules.map(({ partial }) => partial));
+  if (slots.length === 0 || !shell) return undefined;
+  if (slots.length > 1) {
+    findings.note(
+      `The images of socket ${socket} write the same columns, but are filed under slots ${slots.join(' and ')}. Mend the package.`,
+    );
+    return undefined;
+  }
+  const wire = shell.isolation[slots[0]!];
+  if (!wire) findings.note(`shell.json has no isolation_slots entry for ${socket}.`);
+  return wire;
+}
+
+function decoupleOf(sources: WiringSources, findings: Findings): readonly WireSpec[] {
+  const { socket, handoff, match, contradiction, shell } = sources;
+  const isolation = slotIsolation(sources, findings);
   if (isolation) return [isolation];
   if (!handoff) {
+    if (!shell)
+      findings.note(
+        'No .hwh, .xsa or shell.json shows how the sockets are isolated. For a real board, give each its "decouple" wire.',
+      );
+    return [];
+  }
+  if (contradiction !== undefined) {
     findings.note(
-      'No .hwh, .xsa or shell.json shows how the sockets are isolated. For a real board, give each its "decouple" wire.',
+      `Socket ${socket} gets no wires, since its block is ${contradiction}. One of those files is misnamed or stale.`,
     );
     return [];
   }
@@ -66,7 +93,7 @@ function decoupleOf({ socket, handoff, match, isolation }: WiringSources, findin
     );
     return [];
   }
-  const { wires, problems } = isolationOf(handoff, match.cell.blocks);
+  const { wires, problems } = isolationOf(handoff, isolatorsOfCell(handoff, match.cell));
   for (const problem of problems) findings.note(`Socket ${socket}: ${problem}`);
   if (wires.length === 0 && problems.length === 0)
     findings.note(`Socket ${socket} has no decoupler or shutdown manager in ${handoff.file.path}.`);
