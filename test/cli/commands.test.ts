@@ -58,7 +58,10 @@ it('takes a part that is not built in from import to a checked board', async () 
   );
   writeFileSync(path('table.json'), JSON.stringify({ parts: { xc7z007s: { idcode: '0x03723093', framesPerColumn } } }));
   await reconfd('geometry', path('table.json'), '--part', 'xc7z007s', '--out', path('part.json'));
-  await reconfd('init', folder, '--geometry', path('part.json'), '--out', path('new.yaml'));
+  expect(await reconfd('init', folder, '--geometry', path('part.json'), '--out', path('new.yaml'))).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
   expect(await reconfd('check', '--board', path('new.yaml'))).toMatchObject({
     status: 0,
     stdout: expect.stringContaining('1 image'),

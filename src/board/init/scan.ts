@@ -20,7 +20,7 @@ export interface Found extends InputFile {
   readonly part: string;
   readonly kind: 'full' | 'partial' | 'clearing';
   readonly region: Region;
-  /** Equal for one image in two containers. */
+  /** Equal for one image in two containers. It covers the part and the frames' places too. */
   readonly content: string;
   readonly fingerprint: Fingerprint;
   readonly stamp: BuildStamp;
@@ -70,7 +70,10 @@ function examine(file: InputFile, bytes: Buffer, { geometry: extra, allowNoCrc }
     part: isExtra ? geometry.part : nameOfIdcode(geometry.idcode, container.header?.part)!,
     kind,
     region: regionOf(frames),
-    content: hashWords(frames.slots.map((slot) => frames.at(slot)!)),
+    content: hashWords([
+      Uint32Array.from([geometry.idcode, ...frames.slots]),
+      ...frames.slots.map((slot) => frames.at(slot)!),
+    ]),
     fingerprint: fingerprintOf(image),
     stamp: stampOf(container.header),
     staticId: kind === 'full' ? staticIdOf(image) : identifiersOf(stream)?.static,
