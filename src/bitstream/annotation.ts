@@ -1,7 +1,7 @@
 // Identifiers inside a partial bitstream. The layout is reconfd's own: Xilinx does not publish that of its tools.
 import { ReconfdError } from '../errors.js';
 import type { Image } from './image.js';
-import { Opcode, Register, SYNC, type1 } from './packet.js';
+import { joinWords, Opcode, Register, SYNC, type1 } from './packet.js';
 import { readPackets } from './packet-reader.js';
 import type { Stream } from './stream.js';
 
@@ -56,18 +56,11 @@ export function annotate(stream: Stream, ids: Identifiers): Uint32Array {
     tail = offset - 1;
     return true;
   });
-  const pieces = [
+  return joinWords([
     words.subarray(0, head),
     block(START, ids),
     words.subarray(head + old, tail - old),
     block(END, ids),
     words.subarray(tail),
-  ];
-  const result = new Uint32Array(words.length + 4 * VALUES - 2 * old);
-  let at = 0;
-  for (const piece of pieces) {
-    result.set(piece, at);
-    at += piece.length;
-  }
-  return result;
+  ]);
 }

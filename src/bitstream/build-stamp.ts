@@ -11,7 +11,7 @@ export interface BuildStamp {
 /** One build writes its files within hours, and in no fixed order. */
 export const ONE_BUILD_MS = 24 * 60 * 60 * 1000;
 
-export function stampOf(header: Header | undefined): BuildStamp {
+export function buildStampOf(header: Header | undefined): BuildStamp {
   if (!header) return {};
   const release = /;Version=(\d{4}\.\d)/.exec(header.design)?.[1];
   const time = Date.parse(`${header.date} ${header.time} UTC`);

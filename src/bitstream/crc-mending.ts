@@ -1,5 +1,5 @@
 import { updateCrc } from './crc.js';
-import { Command, NOP, Opcode, Register, type1 } from './packet.js';
+import { Command, joinWords, NOP, Opcode, Register, type1 } from './packet.js';
 import { readPackets } from './packet-reader.js';
 
 /** Sets the CRC checks that cover words from `firstChanged` on. Those ahead of it stand. */
@@ -61,17 +61,13 @@ function missingChecks(words: Uint32Array): Insertion[] {
 
 /** A copy in which a correct CRC check covers every frame. No other word is changed or moved out of order. */
 export function withCrcs(words: Uint32Array): Uint32Array {
-  const insertions = missingChecks(words);
-  const result = new Uint32Array(insertions.reduce((length, { words: added }) => length + added.length, words.length));
+  const pieces: ArrayLike<number>[] = [];
   let from = 0;
-  let to = 0;
-  for (const { at, words: added } of [...insertions, { at: words.length, words: [] }]) {
-    result.set(words.subarray(from, at), to);
-    to += at - from;
-    result.set(added, to);
-    to += added.length;
-    from = at;
+  for (const insertion of missingChecks(words)) {
+    pieces.push(words.subarray(from, insertion.at), insertion.words);
+    from = insertion.at;
   }
+  const result = joinWords([...pieces, words.subarray(from)]);
   mendCrcs(result, 0);
   return result;
 }

@@ -132,13 +132,14 @@ export function inspect(bytes: Uint8Array, extraPart?: Geometry): Report {
   let geometry: Geometry | undefined;
   if (idcode !== undefined)
     geometry = extraPart && sameDevice(extraPart.idcode, idcode) ? extraPart : partByIdcode(idcode, header?.part);
-  const knownName = idcode === undefined ? undefined : nameOfIdcode(idcode);
+  let part = geometry?.part ?? header?.part;
+  if (!part && idcode !== undefined) part = nameOfIdcode(idcode);
   return {
     format: container.format,
     byteOrder: container.byteOrder,
     design: header?.design || null,
     built: (header && `${header.date} ${header.time}`.trim()) || null,
-    part: geometry?.part ?? (header?.part || knownName) ?? null,
+    part: part || null,
     family: stream.family?.name ?? null,
     idcode: idcode === undefined ? null : hex(idcode),
     encrypted: stream.encrypted,

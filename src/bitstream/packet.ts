@@ -77,6 +77,16 @@ export function isPreamble(word: number): boolean {
   return word === DUMMY || word === BUS_WIDTH[0] || word === BUS_WIDTH[1];
 }
 
+export function joinWords(pieces: readonly ArrayLike<number>[]): Uint32Array {
+  const words = new Uint32Array(pieces.reduce((length, piece) => length + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    words.set(piece, at);
+    at += piece.length;
+  }
+  return words;
+}
+
 function nameIn(table: Readonly<Record<string, number>>, value: number): string | undefined {
   return Object.keys(table).find((name) => table[name] === value);
 }

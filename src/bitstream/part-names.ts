@@ -19,8 +19,10 @@ export function findByName<T extends { readonly part: string }>(parts: readonly 
   return best.find(({ part }) => name.trim().toLowerCase().startsWith(part)) ?? best[0];
 }
 
+export type Soc = 'zynq' | 'zynqmp';
+
 /** The processor that a part has beside its fabric, if any. */
-export function processorOf(part: string): 'zynq' | 'zynqmp' | undefined {
+export function processorOf(part: string): Soc | undefined {
   if (bare(part).startsWith('7z')) return 'zynq';
   return /^(zu|k2\d)/.test(bare(part)) ? 'zynqmp' : undefined;
 }

@@ -2,7 +2,7 @@ import type { Layout } from '../context/layout.js';
 import { matchShapes } from '../context/match.js';
 import { messageOf } from '../errors.js';
 import type { Catalogue } from './catalogue.js';
-import type { Fault } from './document.js';
+import type { Fault } from './faults.js';
 
 /** Reads every .ll file, and checks that a module's state is the same in each socket that has one. */
 export async function checkState(catalogue: Catalogue): Promise<Fault[]> {

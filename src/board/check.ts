@@ -6,7 +6,7 @@ import { readBoard } from './board.js';
 import { Catalogue } from './catalogue.js';
 import { checkPairing } from './check-pairing.js';
 import { checkState } from './check-state.js';
-import type { Fault } from './document.js';
+import type { Fault } from './faults.js';
 import { buildsOf } from './references.js';
 
 /** Checks every file that the modules name, which leaves their images in the cache. */

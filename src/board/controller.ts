@@ -7,7 +7,7 @@ import type { Board } from './board.js';
 import { readText } from './files.js';
 import { buildsOf } from './references.js';
 
-type Source = Pick<Board, 'controller' | 'sockets' | 'modules' | 'locate'> & Partial<Pick<Board, 'geometry'>>;
+type Source = Pick<Board, 'controller' | 'sockets' | 'modules' | 'locate' | 'geometry'>;
 
 function managerOf({ sockets, ...board }: Source, maps: ReadonlyMap<string, ManagerMap>, socket: string): ManagerMap {
   const { manager = '', triggers } = sockets.get(socket)!;
@@ -40,7 +40,7 @@ export async function readManagers(board: Source): Promise<Map<string, ManagerMa
   const file = board.controller.map;
   const text = await readText(board.locate(file), LIMITS.description, file);
   // First, because a core with no registers has no table either, and the setting says why.
-  about(file, () => checkCoreSettings(text, board.geometry?.family.name));
+  about(file, () => checkCoreSettings(text, board.geometry.family.name));
   const maps = about(file, () => parseAddressMap(text));
   return new Map(handed.map(([socket]) => [socket, managerOf(board, maps, socket)]));
 }

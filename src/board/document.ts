@@ -5,8 +5,6 @@ import { capFaults, type Fault } from './faults.js';
 import { foldKey, loosen } from './loosen.js';
 import { isMapping, parseYaml, type YamlNode } from './yaml.js';
 
-export type { Fault };
-
 export interface ReadDocument<T> {
   /** What remains valid when the faulty entries are left out, so that checking can go on. */
   readonly value: T | undefined;

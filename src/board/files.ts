@@ -1,5 +1,6 @@
 import type { BigIntStats } from 'node:fs';
-import { open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { about, errnoOf, messageOf, ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS, type Limit } from '../limits.js';
 import { decodeText } from '../text.js';
@@ -55,6 +56,12 @@ export async function readJson(path: string, name = path): Promise<unknown> {
   } catch (error) {
     throw new ReconfdError('bad-file', `${name} is not JSON: ${messageOf(error)}.`);
   }
+}
+
+export async function makeFolderOf(file: string): Promise<void> {
+  await mkdir(dirname(file), { recursive: true }).catch((error: unknown) => {
+    throw fileError(dirname(file), error);
+  });
 }
 
 /** Replaces a file all at once, so that a failure leaves the old one. */

@@ -1,7 +1,7 @@
 // The commands that work on files alone.
 
 import { existsSync, statSync } from 'node:fs';
-import { mkdir, realpath } from 'node:fs/promises';
+import { realpath } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { PartSpec } from '../bitstream/geometry.js';
 import { formatGeometry, parseGeometry } from '../bitstream/geometry-file.js';
@@ -14,7 +14,7 @@ import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
 import { fabricOf, lettersOf } from '../board/fabric.js';
 import { capFaults, countFaults } from '../board/faults.js';
-import { fileError, readBytes, readJson, writeWhole } from '../board/files.js';
+import { makeFolderOf, readBytes, readJson, writeWhole } from '../board/files.js';
 import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { floorplanPicture } from '../pictures/floorplan.js';
@@ -92,9 +92,7 @@ export async function inspectFile(
 export async function prepareOutput({ out, force }: { out: string; force?: boolean }): Promise<string> {
   if (!force && existsSync(out) && statSync(out).size > 0)
     throw new ReconfdError('bad-file', `${out} exists. Use --force to replace it.`);
-  await mkdir(dirname(out), { recursive: true }).catch((error: unknown) => {
-    throw fileError(dirname(out), error);
-  });
+  await makeFolderOf(out);
   return realpath(dirname(out));
 }
 

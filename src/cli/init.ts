@@ -1,15 +1,14 @@
-import { mkdir } from 'node:fs/promises';
-import { dirname, relative } from 'node:path';
+import { relative } from 'node:path';
 import { cautionFor } from '../bitstream/parts.js';
 import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
-import { fileError, writeWhole } from '../board/files.js';
+import { makeFolderOf, writeWhole } from '../board/files.js';
 import { type Draft, type DraftSocket, type DraftStatic, draftBoard } from '../board/init/draft.js';
-import { Findings, someOf } from '../board/init/findings.js';
+import { Findings } from '../board/init/findings.js';
 import type { Basis } from '../board/init/pairing.js';
 import { renderBoard } from '../board/init/render.js';
 import type { WireSpec } from '../device/spec.js';
-import { hex, plural } from '../text.js';
+import { hex, plural, someOf } from '../text.js';
 import { prepareOutput } from './file-commands.js';
 import { show, table, warn } from './output.js';
 
@@ -98,9 +97,7 @@ function warnOfRefusals(findings: Findings): void {
 
 async function writeGenerated(files: Draft['generated']): Promise<void> {
   for (const [path, bytes] of files) {
-    await mkdir(dirname(path), { recursive: true }).catch((error: unknown) => {
-      throw fileError(dirname(path), error);
-    });
+    await makeFolderOf(path);
     await writeWhole(path, bytes);
   }
 }

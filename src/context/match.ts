@@ -1,5 +1,6 @@
 // Pairs the cells of two shapes by name, in linear time.
 import { createHash } from 'node:crypto';
+import { someOf } from '../text.js';
 import type { Shape } from './shape.js';
 
 export interface Match {
@@ -21,10 +22,6 @@ function originalsOf(name: string): string[] {
   return [base, cell.replace(/(\[\d+\])$/, '_n_0_$1'), cell, cell.replace(/_reg(?=(\[\d+\])?$)/, '')];
 }
 
-function listed(names: readonly string[]): string {
-  return names.slice(0, LISTED).join(', ') + (names.length > LISTED ? ` and ${names.length - LISTED} more` : '');
-}
-
 export function matchShapes(from: Shape, to: Shape): Match {
   const [source, destination] = [from, to].map(({ cells }) => new Map(cells.map(({ name }, at) => [name, at]))) as [
     Map<string, number>,
@@ -44,7 +41,16 @@ export function matchShapes(from: Shape, to: Shape): Match {
     'the sizes differ for': to.cells.filter(
       ({ bits }, at) => sources[at]! >= 0 && from.cells[sources[at]!]!.bits !== bits,
     ),
-  }).flatMap(([what, cells]) => (cells.length > 0 ? [`${what} ${listed(cells.map(({ name }) => name))}`] : []));
+  }).flatMap(([what, cells]) =>
+    cells.length > 0
+      ? [
+          `${what} ${someOf(
+            cells.map(({ name }) => name),
+            LISTED,
+          )}`,
+        ]
+      : [],
+  );
   if (from.pinned === to.pinned) return { sources, obstacle: problems.join('; ') || undefined };
   if ([from, to].some(({ cells }) => cells[0]?.kind === 'frames')) {
     return {

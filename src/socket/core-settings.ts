@@ -22,7 +22,7 @@ function valuesOf(text: string, parameter: keyof typeof LABELS): string[] {
 }
 
 /** The message has no subject: the caller puts the file's name in front. */
-export function checkCoreSettings(text: string, family?: FamilyName): void {
+export function checkCoreSettings(text: string, family: FamilyName): void {
   const causes: string[] = [];
   if (valuesOf(text, 'HAS_AXI_LITE_IF').some((value) => ['0', 'false', 'no'].includes(value))) {
     causes.push(
@@ -38,7 +38,7 @@ export function checkCoreSettings(text: string, family?: FamilyName): void {
   const other = valuesOf(text, 'CP_FAMILY').find(
     (value) => CORE_FAMILIES.has(value) && CORE_FAMILIES.get(value) !== family,
   );
-  if (family && other) {
+  if (other) {
     causes.push(
       `says CP_FAMILY ${other}, but the part is ${family}. Use this design's file, or generate the core again for its part.`,
     );

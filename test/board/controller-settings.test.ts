@@ -32,7 +32,8 @@ it.each([
   'NAME ...... VALUE',
   'ALL_PARAMS {CDC_STAGES 2 NAME VALUE RESET_ACTIVE_LEVEL 0}',
 ])('reads a setting written as %j', (form) => {
-  const check = (name, value) => () => checkCoreSettings(form.replace('NAME', name).replace('VALUE', value));
+  const check = (name, value) => () =>
+    checkCoreSettings(form.replace('NAME', name).replace('VALUE', value), '7-series');
   expect(check('HAS_AXI_LITE_IF', '0')).toThrow(NO_REGISTERS);
   expect(check('has_axi_lite_if', 'FALSE')).toThrow(NO_REGISTERS);
   expect(check('Enable the AXI Lite Interface', '0')).toThrow(NO_REGISTERS);
@@ -44,7 +45,7 @@ it.each([
 
 it.each(['HAS_AXI_LITE_IF\n0', 'CONFIG.VS.cp_compression.ID 1', 'RM_CP_COMPRESSION 1', 'VS.a.HAS_AXIS_STATUS 0'])(
   'does not take %j for a setting',
-  (text) => expect(() => checkCoreSettings(text)).not.toThrow(),
+  (text) => expect(() => checkCoreSettings(text, '7-series')).not.toThrow(),
 );
 
 it.each([

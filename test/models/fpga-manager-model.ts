@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { Soc } from '../../src/device/linux/handover.js';
+import type { Soc } from '../../src/bitstream/part-names.js';
 import { errno, type ModelBoard } from './model-board.js';
 
 export const MANAGER = '/sys/class/fpga_manager/fpga0';

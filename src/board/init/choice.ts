@@ -9,7 +9,7 @@ import { plural } from '../../text.js';
 import type { Findings } from './findings.js';
 import { type Design, filesOf } from './pairing.js';
 import type { Found } from './scan.js';
-import { isWithin } from './tree.js';
+import { isWithin, sole } from './tree.js';
 
 export interface Wishes {
   readonly part?: string;
@@ -84,20 +84,17 @@ function named(folder: string, designs: readonly Design[], paths: readonly strin
 }
 
 function requireStatic(folder: string, designs: readonly Design[], path: string): Found {
-  const [full, ...others] = filesAt(
-    designs.flatMap(({ fulls }) => fulls),
-    folder,
-    path,
-  );
-  if (full && others.length === 0) return full;
+  const fulls = designs.flatMap((design) => design.fulls);
+  const full = sole(filesAt(fulls, folder, path));
+  if (full) return full;
   throw new ReconfdError('not-found', `--static ${path} must name one sound full bitstream in ${folder}.`);
 }
 
 /** With no wish, partials that are only suspected to be of another build do not count as a design beside a whole one. */
 function unasked(designs: readonly Design[]): readonly Design[] {
-  const [whole, ...others] = designs.filter(({ doubt }) => doubt?.kind !== 'build');
+  const whole = sole(designs.filter(({ doubt }) => doubt?.kind !== 'build'));
   const isAboutIt = ({ doubt }: Design): boolean => !doubt || doubt.fulls[0] === whole?.fulls[0];
-  return whole && others.length === 0 && designs.every(isAboutIt) ? [whole] : designs;
+  return whole && designs.every(isAboutIt) ? [whole] : designs;
 }
 
 function pick(

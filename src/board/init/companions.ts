@@ -1,7 +1,7 @@
 // The files that go with a design's bitstreams. In a tree of several designs the same names recur, so place decides.
 import { type Design, filesOf, nearnessTo } from './pairing.js';
 import type { Found } from './scan.js';
-import { best, type InputFile, nearness, sameStem } from './tree.js';
+import { allBest, type InputFile, nearness, sameStem } from './tree.js';
 
 export class Companions {
   /** The files that lie no nearer to another design, and are not packed with another's static image. */
@@ -50,7 +50,7 @@ export class Companions {
     const isOwn = (file: InputFile): boolean =>
       this.files.some(({ path }) => path === file.path) &&
       namesakes.every((other) => nearness(file.folder, other.folder) < closeness(file));
-    return best(candidates.filter(isOwn), closeness)[0];
+    return allBest(candidates.filter(isOwn), closeness)[0];
   }
 
   /** Whether a file has the name of any bitstream in the tree. */

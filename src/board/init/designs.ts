@@ -2,7 +2,7 @@
 import { otherProject } from '../../bitstream/build-stamp.js';
 import { builtTogether, type Design, type Doubt, homeOf, isAmong, isProven, nearnessTo, objection } from './pairing.js';
 import type { Found } from './scan.js';
-import { best, nearness } from './tree.js';
+import { allBest, nearness } from './tree.js';
 
 interface StaticDesign {
   readonly fulls: Found[];
@@ -33,7 +33,7 @@ function groupFulls(fulls: readonly Found[], partials: readonly Found[]): Static
 }
 
 function nearest(partial: Found, designs: readonly StaticDesign[]): StaticDesign[] {
-  return best(designs, (design) => nearnessTo(design, homeOf(partial)));
+  return allBest(designs, (design) => nearnessTo(design, homeOf(partial)));
 }
 
 function haveLikeHeaders(a: Found, b: Found): boolean {
@@ -71,7 +71,7 @@ function groupUnpaired(unpaired: ReadonlyMap<Found, Doubt | undefined>): Design[
     let related = groups.filter((group) => group.some((other) => belongTogether(partial, other)));
     // A file with no header must not join two groups that their headers keep apart.
     if (partial.stamp.time === undefined)
-      related = best(related, ([first]) => nearness(first!.folder, partial.folder)).slice(0, 1);
+      related = allBest(related, ([first]) => nearness(first!.folder, partial.folder)).slice(0, 1);
     groups = [...groups.filter((group) => !related.includes(group)), [...related.flat(), partial]];
   }
   return groups.map((partials) => ({ fulls: [], partials, doubt: unpaired.get(partials[0]!) }));

@@ -14,7 +14,7 @@ import type { Findings } from './findings.js';
 import type { Handoff } from './hwh.js';
 import { ImagePaths } from './images.js';
 import { leaveTheRest } from './leftovers.js';
-import { contradiction, type Match, matchSockets, type SocketClues } from './matching.js';
+import { type Match, matchSockets, type SocketClues } from './matching.js';
 import { gatherModuleFiles, type ModuleFiles } from './module-files.js';
 import { guessSockets, nameSockets, type SocketFiles } from './naming.js';
 import { type Basis, basisOf, type Design, isProven } from './pairing.js';
@@ -22,7 +22,7 @@ import { type Pblock, parsePblocks } from './pblocks.js';
 import { type Found, type ScanOptions, scanBitstreams } from './scan.js';
 import { groupBySocket } from './sockets.js';
 import { chooseHandoff } from './static-handoff.js';
-import { listTree, SHELL } from './tree.js';
+import { listTree, SHELL, sole } from './tree.js';
 import { busWindowsOf, type Wiring, wireSockets } from './wiring.js';
 
 export interface DraftSocket extends Wiring {
@@ -104,8 +104,8 @@ function powerOnIndex(modules: readonly ModuleFiles[], full: Found): number | un
     ({ stem }: Found) => stem.startsWith(`${full.stem}_`),
   ];
   for (const test of tests) {
-    const [only, ...others] = modules.filter(({ partial }) => test(partial));
-    if (only && others.length === 0) return modules.indexOf(only);
+    const only = sole(modules.filter(({ partial }) => test(partial)));
+    if (only) return modules.indexOf(only);
   }
   return undefined;
 }
@@ -138,23 +138,15 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
   const guesses = guessSockets(groups.map((modules) => filesToName(modules)));
   const clues = groups.map((modules, at) => cluesOf(modules, guesses[at]!));
   const pblocks = await readPblocks(companions, design, findings);
-  const matchesIn = (handoff: Handoff): (Match | undefined)[] => matchSockets(handoff, clues, pblocks);
   const countMatches = (handoff: Handoff): number =>
-    matchesIn(handoff).filter((match) => match && match.evidence !== 'elimination').length;
+    matchSockets(handoff, clues, pblocks).filter(({ match }) => match && match.evidence !== 'elimination').length;
   const handoff = await chooseHandoff(design, groups.flat(), companions, findings, countMatches);
-  const matches = handoff ? matchesIn(handoff) : [];
-  const names = nameSockets(groups.map((modules, at) => filesToName(modules, matches[at])));
+  const placings = handoff ? matchSockets(handoff, clues, pblocks) : [];
+  const names = nameSockets(groups.map((modules, at) => filesToName(modules, placings[at]?.match)));
 
   const shell = await findShell(design, companions, findings);
   const wirings = wireSockets(
-    groups.map((modules, at) => ({
-      socket: names[at]!.socket,
-      modules,
-      handoff,
-      match: matches[at],
-      contradiction: handoff && contradiction(handoff, clues[at]!, pblocks),
-      shell,
-    })),
+    groups.map((modules, at) => ({ socket: names[at]!.socket, modules, handoff, shell, ...placings[at] })),
     findings,
   );
 
@@ -170,7 +162,7 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
     const needsPowerOn = full?.geometry.family.name === 'ultrascale';
     const powerOn = needsPowerOn ? moduleNames[powerOnIndex(modules, full) ?? -1] : undefined;
     const { region } = modules[0]!.partial;
-    sockets.push({ name: socket, region, images, powerOn, match: matches[at], ...wirings[at]! });
+    sockets.push({ name: socket, region, images, powerOn, match: placings[at]?.match, ...wirings[at]! });
   }
 
   for (const file of [full, handoff?.file]) if (file) findings.use(file.path);

@@ -65,11 +65,3 @@ export class Findings {
     return [...groups.values()];
   }
 }
-
-const MOST_NAMED = 3;
-
-/** `a, b, c and 4 more`. */
-export function someOf(names: readonly string[]): string {
-  const rest = names.length - MOST_NAMED;
-  return names.slice(0, MOST_NAMED).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
-}

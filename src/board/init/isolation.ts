@@ -17,13 +17,10 @@ function neighbours({ blocks }: Handoff, block: Block, portNames = /./): Block[]
   ];
 }
 
-/** The blocks that `first` leads to, passing through those that `passes` accepts. */
-function reach(
-  handoff: Handoff,
-  first: readonly Block[],
-  origin: readonly Block[],
-  passes: (block: Block) => boolean,
-): Block[] {
+const passesBus = (block: Block): boolean => IN_LINE.test(block.type) || isShutdownManager(block);
+
+/** The blocks that `first` leads to, through any that pass a bus on. */
+function reach(handoff: Handoff, first: readonly Block[], origin: readonly Block[]): Block[] {
   const seen = new Set(origin);
   const reached: Block[] = [];
   const waiting = [...first];
@@ -31,16 +28,14 @@ function reach(
     if (seen.has(block)) continue;
     seen.add(block);
     reached.push(block);
-    if (passes(block)) waiting.push(...neighbours(handoff, block));
+    if (passesBus(block)) waiting.push(...neighbours(handoff, block));
   }
   return reached;
 }
 
-const passesBus = (block: Block): boolean => IN_LINE.test(block.type) || isShutdownManager(block);
-
 /** The blocks at the ends of an isolator's ports, or of those ports whose names match. */
 export function blocksAround(handoff: Handoff, isolator: Block, portNames?: RegExp): Block[] {
-  const reached = reach(handoff, neighbours(handoff, isolator, portNames), [isolator], passesBus);
+  const reached = reach(handoff, neighbours(handoff, isolator, portNames), [isolator]);
   return reached.filter((block) => !passesBus(block) && !isIsolator(block));
 }
 
@@ -51,7 +46,6 @@ export function isolatorsOf(handoff: Handoff, partition: readonly Block[]): Bloc
       handoff,
       blocks.flatMap((block) => neighbours(handoff, block)),
       [...partition, ...blocks],
-      passesBus,
     );
   const adjacent = around(partition);
   const decouplers = adjacent.filter(isDecoupler);

@@ -3,11 +3,11 @@
 import type { Findings } from './findings.js';
 import type { Design } from './pairing.js';
 import type { Found } from './scan.js';
-import type { InputFile } from './tree.js';
+import { HANDOFF, type InputFile } from './tree.js';
 
 /** Why a kind of file goes unused, where nothing more particular is known. */
 const UNUSED: readonly (readonly [RegExp, string])[] = [
-  [/\.hwh$/i, 'describes neither this static design nor one of its modules'],
+  [HANDOFF, 'describes neither this static design nor one of its modules'],
   [/\.(dtbo|dts[io]?)$/i, "no module's overlay"],
   [/\.(ll|cells)$/i, 'named after no partial of this design'],
   [/[/\\](shell|accel)\.json$/i, 'not in the package of this design'],

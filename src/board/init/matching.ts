@@ -3,7 +3,7 @@ import type { Region } from '../../bitstream/region.js';
 import type { Handoff } from './hwh.js';
 import { allCells, type Cell, flatName, lastName, partitionsOf } from './partitions.js';
 import type { Pblock } from './pblocks.js';
-import { best, isWithin } from './tree.js';
+import { allBest, isWithin, sole } from './tree.js';
 import { splitAround } from './words.js';
 
 /** What a socket's own files say of it. */
@@ -45,10 +45,10 @@ type Test = (socket: SocketClues, among: readonly Cell[]) => readonly Cell[];
 
 function testsFor(handoff: Handoff, pblocks: readonly Pblock[]): [Evidence, Test][] {
   const cells = allCells(handoff);
-  const longest = (among: readonly Cell[]): Cell[] => best(among, ({ path }) => path.length);
+  const longest = (among: readonly Cell[]): Cell[] => allBest(among, ({ path }) => path.length);
   const byRun = (nameOf: (cell: Cell) => string): Test => {
     return ({ stems }, among) =>
-      best(
+      allBest(
         among.filter((cell) => stems.some((stem) => splitAround(stem, nameOf(cell)))),
         (cell) => nameOf(cell).length,
       );
@@ -83,47 +83,50 @@ function testsFor(handoff: Handoff, pblocks: readonly Pblock[]): [Evidence, Test
 
 const FIRM: readonly Evidence[] = ['module .hwh', 'address', 'pblock'];
 
-/** What a socket's firm evidence says, if it points to different places. */
-export function contradiction(handoff: Handoff, socket: SocketClues, pblocks: readonly Pblock[]): string | undefined {
-  const partitions = partitionsOf(handoff);
-  const claims = testsFor(handoff, pblocks)
-    .filter(([evidence]) => FIRM.includes(evidence))
-    .flatMap(([evidence, test]) => {
-      const [cell, ...others] = test(socket, partitions);
-      return cell && others.length === 0 ? [{ evidence, path: cell.path }] : [];
-    });
-  const agree = claims.every((a) => claims.every((b) => isWithin(a.path, b.path) || isWithin(b.path, a.path)));
-  return agree ? undefined : claims.map(({ evidence, path }) => `${path} by ${evidence}`).join(', and ');
+/** A socket's block, or else what its firm evidence says if that points to different places. */
+export interface Placing {
+  readonly match?: Match;
+  readonly contradiction?: string;
 }
 
-/** One entry for each socket. A block that two sockets would claim goes to neither, and contradicting evidence gives none. */
-export function matchSockets(
-  handoff: Handoff,
-  sockets: readonly SocketClues[],
-  pblocks: readonly Pblock[],
-): (Match | undefined)[] {
+interface Claim {
+  readonly evidence: Evidence;
+  readonly cell: Cell | undefined;
+}
+
+function contradictionIn(claims: readonly Claim[]): string | undefined {
+  const firm = claims.flatMap(({ evidence, cell }) =>
+    cell && FIRM.includes(evidence) ? [{ evidence, path: cell.path }] : [],
+  );
+  const agree = firm.every((a) => firm.every((b) => isWithin(a.path, b.path) || isWithin(b.path, a.path)));
+  return agree ? undefined : firm.map(({ evidence, path }) => `${path} by ${evidence}`).join(', and ');
+}
+
+/** One entry for each socket. A block that two sockets would claim goes to neither. */
+export function matchSockets(handoff: Handoff, sockets: readonly SocketClues[], pblocks: readonly Pblock[]): Placing[] {
   const partitions = partitionsOf(handoff);
+  const tests = testsFor(handoff, pblocks);
+  const claims = sockets.map((socket) =>
+    tests.map(([evidence, test]) => ({ evidence, cell: sole(test(socket, partitions)) })),
+  );
+  const contradictions = claims.map(contradictionIn);
   const matches: (Match | undefined)[] = sockets.map(() => undefined);
-  const contradicted = sockets.map((socket) => contradiction(handoff, socket, pblocks) !== undefined);
   const isFree = (cell: Cell): boolean => matches.every((match) => match?.cell.path !== cell.path);
   const matchOf = (cell: Cell, evidence: Evidence): Match => {
     const shared = partitions.some((other) => other.path !== cell.path && lastName(other) === lastName(cell));
     const name = shared ? flatName(cell) : lastName(cell);
     return { cell, evidence, name: cell.beyond ? undefined : name };
   };
-  for (const [evidence, test] of testsFor(handoff, pblocks)) {
-    const claims = sockets.map((socket, at) => {
-      const [cell, ...others] = matches[at] || contradicted[at] ? [] : test(socket, partitions);
-      return cell && others.length === 0 && isFree(cell) ? cell : undefined;
-    });
-    for (const [at, cell] of claims.entries()) {
-      if (cell && claims.filter((other) => other?.path === cell.path).length === 1)
+  for (const [rank, [evidence]] of tests.entries()) {
+    const wanted = claims.map((own, at) => (matches[at] || contradictions[at] ? undefined : own[rank]!.cell));
+    for (const [at, cell] of wanted.entries()) {
+      if (cell && isFree(cell) && sole(wanted.filter((other) => other?.path === cell.path)))
         matches[at] = matchOf(cell, evidence);
     }
   }
-  const [last, ...others] = partitions.filter(isFree);
+  const last = sole(partitions.filter(isFree));
   const unmatched = matches.filter((match) => match === undefined).length;
-  if (last && others.length === 0 && unmatched === 1 && !contradicted.includes(true))
+  if (last && unmatched === 1 && !contradictions.some(Boolean))
     matches[matches.indexOf(undefined)] = matchOf(last, 'elimination');
-  return matches;
+  return matches.map((match, at) => ({ match, contradiction: contradictions[at] }));
 }

@@ -6,7 +6,7 @@ import type { Findings } from './findings.js';
 import { type Handoff, readHandoff } from './hwh.js';
 import { findOverlay, type Overlay, readOverlay } from './overlays.js';
 import type { Found } from './scan.js';
-import { best, type InputFile } from './tree.js';
+import { allBest, HANDOFF, type InputFile } from './tree.js';
 
 export interface ModuleFiles {
   readonly partial: Found;
@@ -19,8 +19,6 @@ export interface ModuleFiles {
   readonly accel?: AccelDevice;
 }
 
-const HANDOFF = /\.hwh$/i;
-
 function clears(clearing: Found, partial: Found): boolean {
   const stem = clearing.stem.toLowerCase().replace(/[_-]clear(ing)?/, '');
   return stem === partial.stem.toLowerCase() && overlaps(clearing.region, partial.region);
@@ -29,7 +27,7 @@ function clears(clearing: Found, partial: Found): boolean {
 /** PYNQ users name it after the partial. Vivado names it after the module's block design, with which the partial's name ends. */
 function handoffOf(partial: Found, companions: Companions): InputFile | undefined {
   const byEnding = companions.named(HANDOFF).filter(({ stem }) => partial.stem.endsWith(`_${stem}_partial`));
-  return companions.of(partial, HANDOFF) ?? best(byEnding, ({ stem }) => stem.length)[0];
+  return companions.of(partial, HANDOFF) ?? allBest(byEnding, ({ stem }) => stem.length)[0];
 }
 
 export async function gatherModuleFiles(

@@ -7,7 +7,7 @@ import { decodeText } from '../../text.js';
 import type { Companions } from './companions.js';
 import { slotOf } from './dfx-mgr.js';
 import type { Found } from './scan.js';
-import type { InputFile } from './tree.js';
+import { type InputFile, sole } from './tree.js';
 
 const COMPILED = /\.dtbo$/i;
 const SOURCE = /\.dts[io]?$/i;
@@ -24,8 +24,8 @@ export function findOverlay(partial: Found, companions: Companions): InputFile |
   for (const pattern of [COMPILED, SOURCE]) {
     const inSlot = slotOf(partial) ? companions.inFolder(partial.folder, pattern) : [];
     // The device-tree generator adds a file for the user's own nodes, which the main one includes.
-    const [only, ...others] = inSlot.filter(({ stem }) => !/custom/i.test(stem));
-    const found = companions.of(partial, pattern) ?? (others.length === 0 ? only : undefined);
+    const main = sole(inSlot.filter(({ stem }) => !/custom/i.test(stem)));
+    const found = companions.of(partial, pattern) ?? main;
     if (found) return found;
   }
   return undefined;

@@ -1,6 +1,6 @@
 // Reads every bitstream in a tree, and keeps what is needed to sort them into designs and sockets.
 import { identifiersOf, staticIdOf } from '../../bitstream/annotation.js';
-import { type BuildStamp, stampOf } from '../../bitstream/build-stamp.js';
+import { type BuildStamp, buildStampOf } from '../../bitstream/build-stamp.js';
 import { sameDevice } from '../../bitstream/family.js';
 import { type Fingerprint, fingerprintOf } from '../../bitstream/fingerprint.js';
 import { hashWords } from '../../bitstream/frames.js';
@@ -75,7 +75,7 @@ function examine(file: InputFile, bytes: Buffer, { geometry: extra, allowNoCrc }
       ...frames.slots.map((slot) => frames.at(slot)!),
     ]),
     fingerprint: fingerprintOf(image),
-    stamp: stampOf(container.header),
+    stamp: buildStampOf(container.header),
     staticId: kind === 'full' ? staticIdOf(image) : identifiersOf(stream)?.static,
     lacksCrc,
     reboots: reboots(image),

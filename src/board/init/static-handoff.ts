@@ -1,14 +1,13 @@
 // Chooses the hand-off file that describes a design's static part.
 import { findPart } from '../../bitstream/parts.js';
+import { someOf } from '../../text.js';
 import type { Companions } from './companions.js';
-import { type Findings, someOf } from './findings.js';
+import type { Findings } from './findings.js';
 import { type Handoff, readHandoff } from './hwh.js';
 import type { ModuleFiles } from './module-files.js';
 import { type Design, isAmong, nearnessTo } from './pairing.js';
 import { partitionsOf } from './partitions.js';
-import { best, type InputFile } from './tree.js';
-
-const HANDOFF = /\.hwh$/i;
+import { allBest, HANDOFF, type InputFile } from './tree.js';
 
 function isForDie({ device }: Handoff, { partials }: Design): boolean {
   const [named, actual] = [findPart(device), findPart(partials[0]!.part)];
@@ -64,7 +63,7 @@ export async function chooseHandoff(
     matches,
     ({ file }) => nearnessTo(design, file.folder),
   ];
-  const finalists = preferences.reduce(best, handoffs);
+  const finalists = preferences.reduce(allBest, handoffs);
   const [chosen] = finalists;
   if (!chosen) return undefined;
   // A Vivado project keeps copies of one file in several places.

@@ -24,6 +24,7 @@ const EXTENSIONS = /(\.(bit|bin|rbt|hwh|xsa|hdf|ll|cells|dtbo|dtsi|dtso|dts))+$/
 /** Before 2019.2, Vivado called the same archive .hdf. */
 const ARCHIVE = /\.(xsa|hdf)$/i;
 const WANTED_IN_ARCHIVE = /\.(bit|hwh)$/i;
+export const HANDOFF = /\.hwh$/i;
 export const SHELL = /(^|[/\\])shell\.json$/i;
 export const SLOT_FOLDER = /^(.+)_slot_?(\d+)$/i;
 
@@ -48,10 +49,15 @@ export function nearness(a: string, b: string): number {
 }
 
 /** The items that score highest. */
-export function best<T>(items: readonly T[], score: (item: T) => number): T[] {
+export function allBest<T>(items: readonly T[], score: (item: T) => number): T[] {
   const scores = items.map(score);
   const highest = Math.max(...scores);
   return items.filter((_, at) => scores[at] === highest);
+}
+
+/** The item, if there is just one. */
+export function sole<T>(items: readonly T[]): T | undefined {
+  return items.length === 1 ? items[0] : undefined;
 }
 
 /** In natural order. Hidden entries are passed over. */

@@ -6,17 +6,14 @@ import { type Shell, slotNumbersOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
 import { type Handoff, joinWindows, type Window } from './hwh.js';
 import { isolationOf } from './isolation.js';
-import type { Match } from './matching.js';
+import type { Placing } from './matching.js';
 import type { ModuleFiles } from './module-files.js';
 import { isolatorsOfCell } from './partitions.js';
 
-export interface WiringSources {
+export interface WiringSources extends Placing {
   readonly socket: string;
   readonly modules: readonly ModuleFiles[];
   readonly handoff: Handoff | undefined;
-  readonly match: Match | undefined;
-  /** Why there is no match, if the evidence disagrees. */
-  readonly contradiction: string | undefined;
   readonly shell: Shell | undefined;
 }
 

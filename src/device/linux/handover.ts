@@ -1,10 +1,10 @@
 // Only one of PCAP and ICAP reaches the configuration engine at a time.
+import type { Soc } from '../../bitstream/part-names.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
 import type { Bus } from '../wires.js';
 import { type System, using } from './system.js';
 
-export type Soc = 'zynq' | 'zynqmp';
 export type Owner = 'pcap' | 'icap';
 
 /** Gives the engine to one port. Returns whether the other had it. */
