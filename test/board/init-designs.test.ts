@@ -98,6 +98,15 @@ it('pairs a static design and later partials in a sibling folder, with a word of
   expect([board.static, stdout]).toEqual(['in/static/top.bit', expect.stringContaining('It is not certain')]);
 });
 
+it('lists a stray copy of a partial as unused', async () => {
+  const files = { 'a/top.bit': full(1, 9), 'a/fir.bit': partial(1), 'sd/FIR_1.BIN': bin(partialFor(z010, SOCKET, 1)) };
+  const { board, stdout } = await init(tree(files));
+  expect([bitstreamsOf(board), stdout]).toEqual([
+    ['in/a/fir.bit'],
+    expect.stringContaining('sd/FIR_1.BIN: a copy of another bitstream'),
+  ]);
+});
+
 it('takes a static design out of an .xsa', async () => {
   const folder = tree({ 'design.xsa': zipSync({ 'top.bit': full(1, 1) }), 'fir.bit': partial(1) });
   expect(await init(folder)).toMatchObject({ status: 0, board: { static: 'board.yaml.generated/design/top.bit' } });

@@ -58,6 +58,7 @@ it.each([
   ['pr_0_8_bit pr_0_aes | pr_1_aes', 'pr_0: 8_bit aes | pr_1: aes'],
   ['prio_i_pr_0_fir_pr_0_partial | prio_i_pr_1_fir_pr_1_partial', 'pr_0: fir | pr_1: fir'],
   ['partial_1 partial_2', 'socket_0: partial_1 partial_2'],
+  ['socket_1_fir | fft', 'socket_1: fir | socket_2: fft'],
   ['blur_k sobel_k', 'socket_0: blur_k sobel_k'],
   ['shift_left shift_right @rp', 'rp: shift_left shift_right'],
   ['left_gpio left_uart @pr_0 | right_gpio right_uart @pr_1', 'pr_0: gpio uart | pr_1: gpio uart'],

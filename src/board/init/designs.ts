@@ -1,5 +1,6 @@
 // Tells the designs in a tree apart, and gives each partial to the static design that it was built for.
 import { otherProject } from '../../bitstream/build-stamp.js';
+import type { Findings } from './findings.js';
 import { builtTogether, type Design, type Doubt, homeOf, isAmong, isProven, nearnessTo, objection } from './pairing.js';
 import type { Found } from './scan.js';
 import { allBest, nearness } from './tree.js';
@@ -78,7 +79,7 @@ function groupUnpaired(unpaired: ReadonlyMap<Found, Doubt | undefined>): Design[
 }
 
 /** Every design in a tree, those without partials included. */
-export function findDesigns(found: readonly Found[]): Design[] {
+export function findDesigns(found: readonly Found[], findings: Findings): Design[] {
   const fulls = found.filter(({ kind }) => kind === 'full');
   const partials = found.filter(({ kind }) => kind === 'partial');
   const statics = groupFulls(fulls, partials);
@@ -100,7 +101,9 @@ export function findDesigns(found: readonly Found[]): Design[] {
   }
   for (const partial of unpaired.keys()) {
     const isCopy = statics.some((design) => design.partials.some(({ content }) => content === partial.content));
-    if (isCopy) unpaired.delete(partial);
+    if (!isCopy) continue;
+    unpaired.delete(partial);
+    findings.leave(partial.path, 'a copy of another bitstream');
   }
   return [...statics, ...groupUnpaired(unpaired)];
 }

@@ -124,7 +124,7 @@ function pairingsOf(modules: readonly ModuleFiles[], found: Design): Map<string,
 export async function draftBoard(folder: string, options: DraftOptions, findings: Findings): Promise<Draft> {
   const tree = await listTree(folder, options.generatedFolder, findings);
   const found = await scanBitstreams(tree, options, findings);
-  const designs = findDesigns(found);
+  const designs = findDesigns(found, findings);
   const design = chooseDesign(folder, designs, options, findings);
   const companions = new Companions(tree, design, designs);
   const clearings = found.filter(({ kind }) => kind === 'clearing');

@@ -102,15 +102,26 @@ function nameModules(files: readonly FileName[], socketNames: readonly string[])
   );
 }
 
+/** A name that is empty, or an earlier socket's, gives way to a numbered one that no socket has. */
+function madeUnique(wanted: readonly string[]): string[] {
+  const names = [...wanted];
+  for (const [at, name] of wanted.entries()) {
+    if (name !== '' && wanted.indexOf(name) === at) continue;
+    let number = at;
+    while (names.includes(`socket_${number}`)) number++;
+    names[at] = `socket_${number}`;
+  }
+  return names;
+}
+
 export function nameSockets(sockets: readonly SocketFiles[]): { socket: string; modules: string[] }[] {
   const guesses = guessSockets(sockets);
-  const wanted = sockets.map(({ name }, at) => toName(name ?? guesses[at]!));
+  const names = madeUnique(sockets.map(({ name }, at) => toName(name ?? guesses[at]!)));
   return sockets.map(({ files, name }, at) => {
     const guess = guesses[at]!;
     // What the modules of a lone socket have in common, as shift_left and shift_right do, is more likely theirs.
     const trusted = name === undefined || sockets.length > 1 || /pblock|\d/i.test(guess);
     const inFiles = /^pblock/i.test(guess) ? [guess] : [name ?? '', trusted ? guess : ''];
-    const isOwn = wanted[at] !== '' && wanted.indexOf(wanted[at]!) === at;
-    return { socket: isOwn ? wanted[at]! : `socket_${at}`, modules: nameModules(files, inFiles) };
+    return { socket: names[at]!, modules: nameModules(files, inFiles) };
   });
 }
