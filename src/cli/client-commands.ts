@@ -27,6 +27,8 @@ interface ClientCommand {
   readonly args?: readonly string[];
   /** Given only as `--name`: a switch, or with a value as `name <value>`. */
   readonly flags?: Readonly<Record<string, string>>;
+  /** For an argument whose name means something else in other commands. */
+  readonly parsers?: typeof PARSERS;
   readonly describe?: (result: never) => string;
 }
 
@@ -114,6 +116,7 @@ const COMMANDS: readonly ClientCommand[] = [
     operation: 'submit',
     summary: 'run a module as a task, when a socket can be had',
     args: ['module?'],
+    parsers: { after: (text) => text.split(/\s*,\s*/) },
     flags: {
       'priority <n>': 'higher wins (default: 0)',
       'socket <name>': 'run only there',
@@ -198,16 +201,12 @@ function withConnection(command: Command): Command {
 
 function addCommand(
   program: Command,
-  { operation, summary, args = [], flags = {}, describe = fields }: ClientCommand,
+  { operation, summary, args = [], flags = {}, parsers = {}, describe = fields }: ClientCommand,
 ): void {
   const command = program.command(operation).description(summary).helpGroup('With a running daemon:');
   const names = args.map((arg) => arg.replace('?', ''));
   const parse = (name: string, text: unknown): unknown =>
-    typeof text === 'string'
-      ? operation === 'submit' && name === 'after'
-        ? text.split(/\s*,\s*/)
-        : (PARSERS[name] ?? String)(text)
-      : text;
+    typeof text === 'string' ? (parsers[name] ?? PARSERS[name] ?? String)(text) : text;
   const named = [
     ...names.map((name) => new Option(`--${name} <value>`).hideHelp()),
     ...Object.entries(flags).map(([flag, help]) => new Option(`--${flag}`, help)),

@@ -12,7 +12,7 @@ import { EXPERIMENTS, type Finding, runExperiment } from '../workload/experiment
 import { type Generator, generate, generatorNamed } from '../workload/generators.js';
 import { readWorkload } from '../workload/read.js';
 import { type Figures, type Method, simulate } from '../workload/simulation.js';
-import { gridStage, needsScheduler, type Stage } from '../workload/stage.js';
+import { gridStage, needsScheduler, needsShaping, type Stage } from '../workload/stage.js';
 import type { Entry } from '../workload/workload.js';
 import { figure, show, table, UsageError } from './output.js';
 import { Progress } from './progress.js';
@@ -114,9 +114,7 @@ function methodsOf(
       `${cause}. That goes with neither --placer, --mover nor --unknown-times, and with --queue reserve or deadline.`,
     );
   }
-  const fallback = entries.some((it) => needsScheduler({ ...it, after: undefined, software: undefined }))
-    ? 'feditor'
-    : DEFAULT_SCHEDULER;
+  const fallback = entries.some(needsShaping) ? 'feditor' : DEFAULT_SCHEDULER;
   return (options.scheduler ?? [fallback]).map((scheduler) => {
     if (!SCHEDULERS.includes(scheduler))
       throw new ReconfdError('not-found', `There is no scheduler "${scheduler}". There are: ${SCHEDULERS.join(', ')}.`);

@@ -1,4 +1,4 @@
-import { type Rect, siteOf } from '../placer/geometry.js';
+import { partsOf, type Rect, siteOf } from '../placer/geometry.js';
 import { colourOf, html, type Markup } from './markup.js';
 
 const WIDTH = 720;
@@ -48,7 +48,7 @@ export function floorplanPicture(rows: readonly string[], patches: readonly Patc
                 site.y < part.y + part.height,
             ),
         );
-      const shapes = (site.parts ?? [site]).map(
+      const shapes = partsOf(site).map(
         (part) =>
           html`<rect ${box(part)} ${key === undefined ? html`class="vacant"` : html`class="patch" fill="${colourOf(key)}"`}/>`,
       );

@@ -2,13 +2,13 @@ import { html, Markup, tableOf } from './markup.js';
 
 export const STYLE = `
 :root { color-scheme: light dark; --ink: #1d2530; --soft: #5d6b7c; --paper: #f5f6f8; --card: #fff; --line: #d9dee5; --die: #eef0f3;
-  --logic: #dde3ea; --bram: #c5dcf3; --dsp: #f1dcc0; --bad: #b3261e; --good: #1c7c47; --bar: #4c7fd1 }
+  --logic: #dde3ea; --bram: #c5dcf3; --dsp: #f1dcc0; --bad: #b3261e; --bar: #4c7fd1 }
 @media (prefers-color-scheme: dark) { :root { --ink: #e5e9ef; --soft: #9aa7b6; --paper: #14181e; --card: #1d232b; --line: #333d49;
-  --die: #181d24; --logic: #29313b; --bram: #24405c; --dsp: #54422a; --bad: #ff8a80; --good: #6fd39b } }
+  --die: #181d24; --logic: #29313b; --bram: #24405c; --dsp: #54422a; --bad: #ff8a80 } }
 * { box-sizing: border-box }
 body { margin: 0 auto; padding: 16px; max-width: 1280px; background: var(--paper); color: var(--ink); font: 15px/1.45 system-ui, sans-serif }
 h1 { font-size: 20px; margin: 0 0 12px; overflow-wrap: anywhere } h2 { font-size: 16px; margin: 0 0 8px; overflow-wrap: anywhere }
-h1 small, h2 small, .legend, .quiet { color: var(--soft); font-weight: 400; font-size: 13px }
+h1 small, h2 small, .legend { color: var(--soft); font-weight: 400; font-size: 13px }
 main { display: grid; gap: 14px; grid-template-columns: repeat(auto-fit, minmax(min(100%, 480px), 1fr)) }
 section { background: var(--card); border: 1px solid var(--line); border-radius: 8px; padding: 14px; min-width: 0 }
 section.wide { grid-column: 1 / -1 } p { margin: 6px 0; overflow-wrap: anywhere }
@@ -24,7 +24,7 @@ td:last-child:nth-child(n+6) { white-space: normal; min-width: 18em }
 .patch { stroke: var(--ink); stroke-width: .6 } .vacant { fill: none; stroke: var(--soft); stroke-dasharray: 4 3 }
 .label, .on-patch { text-anchor: middle; dominant-baseline: central; fill: var(--soft) } .on-patch { fill: #10151b }
 .axis { fill: var(--soft); dominant-baseline: central } .rule { stroke: var(--line) } .bar { fill: var(--bar) } .mark { fill: var(--ink) }
-.bad { color: var(--bad) } .good { color: var(--good) }
+.bad { color: var(--bad) }
 `;
 
 export interface Part {

@@ -106,6 +106,12 @@ export class Timetable {
     );
   }
 
+  /** `from`, and each later time before `to` at which a place is taken or comes free, in order. */
+  changes(from: number, to: number): number[] {
+    const times = this.boxes.flatMap(({ start, end }) => [start, end]).filter((time) => time > from && time < to);
+    return [...new Set([from, ...times])].sort((a, b) => a - b);
+  }
+
   /** From `from` on, in order. A task that is loaded before it is `ready` holds its place while it waits. */
   *openings(job: Job, from: number, ready: number, loadTime = this.loadOf(job)): Generator<Opening> {
     let last = Number.NEGATIVE_INFINITY;

@@ -26,11 +26,13 @@ function refuse(message: string): never {
 
 const hasResources = ({ clb, bram, dsp }: Entry): boolean => Boolean(clb || bram || dsp);
 
+/** It gives only its resources, so a scheduler must choose its shape. */
+export const needsShaping = (entry: Entry): boolean =>
+  hasResources(entry) && entry.width === undefined && entry.module === undefined;
+
 /** Whether only a scheduler can do what a workload asks. */
 export const needsScheduler = (entry: Entry): boolean =>
-  Boolean(entry.after?.length) ||
-  entry.software !== undefined ||
-  (hasResources(entry) && entry.width === undefined && entry.module === undefined);
+  Boolean(entry.after?.length) || entry.software !== undefined || needsShaping(entry);
 
 /** `costs` may be the time to load one cell. A task that gives only its resources has no size until it is placed. */
 export function gridStage(columns: number, rows: number, costs: CostModel | number, kinds?: string): Stage {

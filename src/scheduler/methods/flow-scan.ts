@@ -14,12 +14,9 @@ export interface Window {
 
 /** Every maximal free rectangle from `from` to `to`, found by sweeping up through time with open-topped ones. */
 export function flowScan(table: Timetable, from: number, to = Number.POSITIVE_INFINITY): Window[] {
-  const times = [
-    ...new Set([from, ...table.boxes.flatMap(({ start, end }) => [start, end]).filter((it) => it > from && it < to)]),
-  ];
   const found: Window[] = [];
   let open: Window[] = [];
-  for (const time of times.sort((a, b) => a - b)) {
+  for (const time of table.changes(from, to)) {
     const { grid } = table.during(time, time);
     const free = runsOf(grid.width, (x) => grid.at(x, 0)).map(({ start, length }) => ({
       left: start,

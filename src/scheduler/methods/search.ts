@@ -84,8 +84,9 @@ export const search: Scheduler = (batch, now, table, seed) => {
   };
   const schedulers =
     trials >= 1 ? [...decoders, ...(batch.length <= LARGEST_LISTED ? [prefetchList] : [])] : decoders.slice(0, 1);
+  const critical = criticalFirst(batch, table);
   let leader = best(
-    schedulers.map((scheduler) => attempt(scheduler, criticalFirst(batch, table))),
+    schedulers.map((scheduler) => attempt(scheduler, critical)),
     ({ length }) => -length,
   )!;
   for (let left = trials; left >= 1; left--) {

@@ -49,9 +49,7 @@ export class Supply {
 type Cost = (site: Site) => number;
 
 function costAt({ load, end, chip }: Opening, job: Job, table: Timetable, supply: Supply): Cost {
-  const times = [
-    ...new Set([load, ...table.boxes.flatMap((box) => [box.start, box.end]).filter((it) => it > load && it < end)]),
-  ].sort((a, b) => a - b);
+  const times = table.changes(load, end);
   const frames = times.map(
     (time, at) => [table.during(time, time), ((times[at + 1] ?? end) - time) / (end - load) || 1] as const,
   );
