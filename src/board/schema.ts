@@ -93,6 +93,7 @@ export const boardSchema = z.strictObject({
   part: z.string(),
   geometry: file.optional(),
   static: file.optional(),
+  staticOverlay: file.optional(),
   staticAtStart: z.boolean().default(true),
   staticAllowNoCrc: z.boolean().default(false),
   staticId: z.int().min(0).max(0xffffffff).optional(),
