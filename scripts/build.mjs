@@ -1,13 +1,13 @@
 // Bundles the command and the library into dist/. One bundle starts faster and idles smaller than a tree of modules.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { bundleOptions, embeddedParts } from './bundle.mjs';
 
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...bundleOptions,
-  entryPoints: { reconfd: 'src/cli/main.ts' },
+  entryPoints: { main: 'src/cli/main.ts' },
   splitting: true,
   chunkNames: 'chunks/[name]-[hash]',
   outdir: 'dist',
@@ -22,6 +22,8 @@ await build({
   packages: 'external',
   plugins: [embeddedParts],
 });
-chmodSync('dist/reconfd.js', 0o755);
+// An old Node would fail to parse the bundle, and print it. So the command checks first, and only then imports it.
+const check = readFileSync('scripts/check-node.cjs', 'utf8');
+writeFileSync('dist/reconfd.js', `#!/usr/bin/env node\n${check}import('./main.js');\n`, { mode: 0o755 });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.types.json'], { stdio: 'inherit' });
 writeFileSync('dist/.built', '');

@@ -1,5 +1,3 @@
-#!/usr/bin/env node
-
 import { Argument, Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
