@@ -17,6 +17,7 @@ import { readManagers } from './controller.js';
 import { type ReadDocument, readDocument } from './document.js';
 import { capFaults, type Fault } from './faults.js';
 import { readJson, readText } from './files.js';
+import { readPlatformKeys } from './platform-keys.js';
 import { buildsOf, checkReferences } from './references.js';
 import { type BoardFile, boardSchema, type ModuleSpec, type SocketSpec } from './schema.js';
 
@@ -100,7 +101,8 @@ export async function readBoard(file: string): Promise<{ board?: Board; faults: 
       return new Map<string, ManagerMap>();
     },
   );
-  const board = { ...value, file, geometry, sockets, modules, bounds, managers, locate, lineOf };
+  const platform = readPlatformKeys(value, geometry.part, report);
+  const board = { ...value, ...platform, file, geometry, sockets, modules, bounds, managers, locate, lineOf };
   checkReferences(board, document.keysAt(['sockets']), report);
   checkRelations(board, document.keysAt(['sockets']), report);
   checkWires(sockets, geometry.part, report);

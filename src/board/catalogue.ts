@@ -1,16 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { devicesOnly } from '../bitstream/dtbo.js';
 import type { Image } from '../bitstream/image.js';
 import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
 import { relocate, shiftBetween } from '../bitstream/relocation.js';
 import { checkBounds, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';
-import { LIMITS, MiB } from '../limits.js';
+import { MiB } from '../limits.js';
 import { encodeControl } from '../socket/tables.js';
 import { mayOverlap } from './alike.js';
 import { type Board, requireBoard } from './board.js';
 import { type BoardFabric, fabricOf } from './fabric.js';
-import { readBytes } from './files.js';
+import { readOverlayFile } from './files.js';
 import { type Claim, inferFloorplan } from './floorplan.js';
 import { ImageCache } from './image-cache.js';
 import { type Origin, Plans } from './plans.js';
@@ -125,9 +124,7 @@ export class Catalogue {
   }
 
   async overlay({ files: { overlay } }: Build): Promise<Uint8Array | undefined> {
-    if (overlay === undefined) return undefined;
-    const bytes = await readBytes(this.board.locate(overlay), LIMITS.overlay, overlay);
-    return about(overlay, () => devicesOnly(bytes));
+    return overlay === undefined ? undefined : readOverlayFile(this.board.locate(overlay), overlay);
   }
 
   /** Reads the board file again. What describes the hardware must be as it was, and `inUse` must all still be there. */
@@ -145,6 +142,13 @@ export class Catalogue {
       throw new ReconfdError(
         'bad-board',
         'Only modules and the static design can be reloaded. Other changes need a restart.',
+      );
+    }
+    const platform = ({ clocks = {}, axiPorts = {} }: Board): unknown => [clocks, axiPorts];
+    if (!isDeepStrictEqual(platform(board), platform(this.board))) {
+      throw new ReconfdError(
+        'bad-board',
+        'A change of "clocks" or "axiPorts" needs a restart, and takes effect at the next full load after it.',
       );
     }
     const lost = inUse().find(

@@ -104,6 +104,9 @@ export async function checkBoard(file: string): Promise<CheckResult> {
     });
     if (full) doubts = await checkPairing(catalogue, full);
   }
+  await catalogue.staticFile.overlay().catch((error: unknown) => {
+    faults.push({ line: board.lineOf(['staticOverlay']), message: messageOf(error), severity: 'error' });
+  });
   const caution = cautionFor(board.geometry);
   if (caution) faults.push({ line: board.lineOf(['part']), message: caution, severity: 'warning' });
   return {

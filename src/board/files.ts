@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { devicesOnly } from '../bitstream/dtbo.js';
 import { about, errnoOf, messageOf, ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS, type Limit } from '../limits.js';
 import { decodeText } from '../text.js';
@@ -56,6 +57,12 @@ export async function readJson(path: string, name = path): Promise<unknown> {
   } catch (error) {
     throw new ReconfdError('bad-file', `${name} is not JSON: ${messageOf(error)}.`);
   }
+}
+
+/** A compiled overlay, without the properties that would have the kernel program the FPGA. */
+export async function readOverlayFile(path: string, name: string): Promise<Uint8Array> {
+  const bytes = await readBytes(path, LIMITS.overlay, name);
+  return about(name, () => devicesOnly(bytes));
 }
 
 export async function makeFolderOf(file: string): Promise<void> {

@@ -97,6 +97,10 @@ export const boardSchema = z.strictObject({
   staticAtStart: z.boolean().default(true),
   staticAllowNoCrc: z.boolean().default(false),
   staticId: z.int().min(0).max(0xffffffff).optional(),
+  /** The processor's PL clocks by number, in MHz, as the static design was built for them. */
+  clocks: z.record(z.string(), z.number()).optional(),
+  /** The widths of the processor's AXI ports in bits, by the vendor's names. */
+  axiPorts: z.record(z.string(), z.int()).optional(),
   controller: z.strictObject({ address: addressSchema, map: file, buffer: bufferSchema }).optional(),
   tasks: z
     .strictObject({

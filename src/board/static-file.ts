@@ -5,7 +5,7 @@ import { about, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { hex } from '../text.js';
 import type { Board } from './board.js';
-import { stampOf } from './files.js';
+import { readOverlayFile, stampOf } from './files.js';
 import type { ImageCache } from './image-cache.js';
 
 export interface StaticIdentity {
@@ -42,6 +42,12 @@ export class StaticFile {
     const image = await this.read();
     about(this.board().static!, () => checkSendable(image));
     return image;
+  }
+
+  /** The static design's own overlay, if the board file names one. */
+  async overlay(): Promise<Uint8Array | undefined> {
+    const { staticOverlay: file, locate } = this.board();
+    return file === undefined ? undefined : readOverlayFile(locate(file), file);
   }
 
   /** Whether the file is now another design than the one that was loaded from it. */
