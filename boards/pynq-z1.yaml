@@ -2,6 +2,7 @@
 version: 1
 part: xc7z020
 static: design.bit
+clocks: { 0: 100 } # FCLK_CLK0, in MHz, as the design was built
 port: { driver: fpga-manager }
 sockets:
   pr_0:

@@ -2,6 +2,8 @@
 version: 1
 part: xczu7ev
 static: design.bit
+clocks: { 0: 100 } # pl_clk0, in MHz, as the design was built
+axiPorts: { M_AXI_HPM0_FPD: 128 } # the port that leads to the addresses below
 port:
   driver: fpga-manager
   hwicap: { address: 0xa0400000 } # needs platform firmware built with SECURE_ACCESS_VAL=1

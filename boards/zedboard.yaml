@@ -2,6 +2,7 @@
 version: 1
 part: xc7z020
 static: design.bit
+clocks: { 0: 100 } # FCLK_CLK0, in MHz, as the design was built
 port: { driver: auto } # xdevcfg on old kernels; else fpga_manager, with the HWICAP for readback if there is one
 sockets:
   math:

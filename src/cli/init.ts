@@ -1,4 +1,5 @@
 import { relative } from 'node:path';
+import { processorOf } from '../bitstream/part-names.js';
 import { cautionFor } from '../bitstream/parts.js';
 import { formatFault, readGeometry } from '../board/board.js';
 import { checkBoard } from '../board/check.js';
@@ -54,6 +55,16 @@ function staticRows({ static: full, sockets }: Draft): string[][] {
   return [
     ['Static design', full.path],
     ['Paired with it', describePairing(full, images)],
+    ['Its overlay', full.overlay ?? 'none'],
+  ];
+}
+
+function platformRows({ platform: { clocks = {}, axiPorts = {} }, handoff, part }: Draft): string[][] {
+  if (processorOf(part) === undefined) return [];
+  const list = (items: string[]): string => items.join(', ') || (handoff ? 'none' : 'unknown, with no hand-off file');
+  return [
+    ['Clocks', list(Object.entries(clocks).map(([clock, mhz]) => `${clock} at ${mhz} MHz`))],
+    ['AXI port widths', list(Object.entries(axiPorts).map(([port, bits]) => `${port} at ${bits} bits`))],
   ];
 }
 
@@ -82,6 +93,7 @@ function summary(folder: string, draft: Draft, findings: Findings, options: Init
     table([
       ...staticRows(draft),
       ['Hand-off file', draft.handoff ?? 'none'],
+      ...platformRows(draft),
       ...(draft.generated.size > 0 ? [['Also written', someOf([...draft.generated.keys()])]] : []),
     ]),
     table([['SOCKET', 'BLOCK', 'DECOUPLE', 'REGISTERS', 'MODULES'], ...draft.sockets.map(socketRow)]),
@@ -123,6 +135,9 @@ export async function initBoard(folder: string, options: InitOptions): Promise<v
     board: out,
     part: draft.part,
     static: draft.static?.path ?? null,
+    staticOverlay: draft.static?.overlay ?? null,
+    clocks: draft.platform.clocks ?? {},
+    axiPorts: draft.platform.axiPorts ?? {},
     sockets: draft.sockets.map(({ name }) => name),
     modules: [...new Set(draft.sockets.flatMap(({ images }) => [...images.keys()]))],
     unused: findings.unused.map(({ files, reason }) => ({ files, reason })),

@@ -101,6 +101,14 @@ describeWith(['dtc'], 'overlays that are there only as source', () => {
     expect((await (await startNode(file)).ask('load', { socket: 'slot1', module: 'FIR' })).verified).toBe('readback');
   });
 
+  it("include the shell's own, whatever it is called", async () => {
+    const source = '/dts-v1/;\n/plugin/;\n&fpga_full { fpga_PR0: fpga-PR0 { compatible = "fpga-region"; }; };\n';
+    const { board, file, stdout, status } = await init(kriaPackage({ 'k26_2rp.dtsi': source }));
+    expect([status, board.staticOverlay]).toEqual([0, 'board.yaml.generated/shell.dtbo']);
+    expect(readFileSync(join(dirname(file), board.staticOverlay)).includes('fpga-region')).toBe(true);
+    expect(stdout).not.toContain('Unused');
+  });
+
   it('are named with their line if they do not compile', async () => {
     const broken = {
       'FIR/FIR_slot1/shell_i_RP_1_FIR_core_inst_1_partial.bit.bin_i.dtsi': '/dts-v1/;\n/plugin/;\n&a { b = ; };\n',

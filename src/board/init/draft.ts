@@ -4,6 +4,7 @@ import { deviceAddresses } from '../../bitstream/dtbo.js';
 import type { Geometry } from '../../bitstream/geometry.js';
 import type { Region } from '../../bitstream/region.js';
 import { LIMITS } from '../../limits.js';
+import type { PlatformSpec } from '../../processors.js';
 import { decodeText } from '../../text.js';
 import type { ImageSpec } from '../schema.js';
 import { chooseDesign, type Wishes } from './choice.js';
@@ -17,8 +18,10 @@ import { leaveTheRest } from './leftovers.js';
 import { type Match, matchSockets, type SocketClues } from './matching.js';
 import { gatherModuleFiles, type ModuleFiles } from './module-files.js';
 import { guessSockets, nameSockets, type SocketFiles } from './naming.js';
+import { findStaticOverlay, readOverlay } from './overlays.js';
 import { type Basis, basisOf, type Design, isProven } from './pairing.js';
 import { type Pblock, parsePblocks } from './pblocks.js';
+import { platformOf } from './platform.js';
 import { type Found, type ScanOptions, scanBitstreams } from './scan.js';
 import { groupBySocket } from './sockets.js';
 import { chooseHandoff } from './static-handoff.js';
@@ -36,6 +39,7 @@ export interface DraftSocket extends Wiring {
 
 export interface DraftStatic {
   readonly path: string;
+  readonly overlay: string | undefined;
   readonly loadAtStart: boolean;
   readonly lacksCrc: boolean;
   /** What each partial's pairing with it rests on. Those that the user vouched for have no entry. */
@@ -47,6 +51,7 @@ export interface Draft {
   readonly part: string;
   readonly static: DraftStatic | undefined;
   readonly handoff: string | undefined;
+  readonly platform: PlatformSpec;
   readonly sockets: readonly DraftSocket[];
   /** Files that the board file names and that are yet to be written, by path. */
   readonly generated: ReadonlyMap<string, Uint8Array>;
@@ -165,6 +170,7 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
     sockets.push({ name: socket, region, images, powerOn, match: placings[at]?.match, ...wirings[at]! });
   }
 
+  const overlay = await findings.read(full && findStaticOverlay(full, companions), readOverlay);
   for (const file of [full, handoff?.file]) if (file) findings.use(file.path);
   leaveTheRest(tree, found, design, findings);
   return {
@@ -172,11 +178,13 @@ export async function draftBoard(folder: string, options: DraftOptions, findings
     part: (full ?? design.partials[0]!).part,
     static: full && {
       path: await paths.ofBitstream(full),
+      overlay: overlay && paths.ofOverlay(overlay, full.stem),
       loadAtStart: !full.reboots && shell?.loadsStatic !== false,
       lacksCrc: full.lacksCrc,
       pairings: pairingsOf(groups.flat(), designs.find(({ fulls }) => fulls.includes(full))!),
     },
     handoff: handoff?.file.path,
+    platform: handoff ? platformOf(handoff, findings) : {},
     sockets,
     generated: paths.generated,
   };

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { LIMITS } from '../../limits.js';
 import type { ImageSpec } from '../schema.js';
 import type { ModuleFiles } from './module-files.js';
+import type { Overlay } from './overlays.js';
 import type { Found } from './scan.js';
 
 export class ImagePaths {
@@ -25,11 +26,14 @@ export class ImagePaths {
       clearing: clearing && (await this.ofBitstream(clearing)),
       locations: locations?.path,
       cells: cells?.path,
-      overlay: overlay?.compiledHere
-        ? this.generate(join(socket, `${module}.dtbo`), overlay.bytes)
-        : overlay?.file.path,
+      overlay: overlay && this.ofOverlay(overlay, join(socket, module)),
       allowNoCrc: partial.lacksCrc || clearing?.lacksCrc || undefined,
     };
+  }
+
+  /** `name` is for one that was compiled here. */
+  ofOverlay({ file, bytes, compiledHere }: Overlay, name: string): string {
+    return compiledHere ? this.generate(`${name}.dtbo`, bytes) : file.path;
   }
 
   private generate(name: string, bytes: Uint8Array): string {

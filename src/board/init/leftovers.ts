@@ -8,7 +8,7 @@ import { HANDOFF, type InputFile } from './tree.js';
 /** Why a kind of file goes unused, where nothing more particular is known. */
 const UNUSED: readonly (readonly [RegExp, string])[] = [
   [HANDOFF, 'describes neither this static design nor one of its modules'],
-  [/\.(dtbo|dts[io]?)$/i, "no module's overlay"],
+  [/\.(dtbo|dts[io]?)$/i, 'the overlay of neither this static design nor one of its modules'],
   [/\.(ll|cells)$/i, 'named after no partial of this design'],
   [/[/\\](shell|accel)\.json$/i, 'not in the package of this design'],
   [/\.(xclbin|pdi)$/i, 'a container that reconfd does not read'],

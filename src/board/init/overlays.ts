@@ -1,4 +1,4 @@
-// A module's device-tree overlay, compiled with dtc if there is only its source.
+// The device-tree overlay of a module or of the static design, compiled with dtc if there is only its source.
 import { spawnSync } from 'node:child_process';
 import { devicesOnly } from '../../bitstream/dtbo.js';
 import { about, errnoOf, ReconfdError } from '../../errors.js';
@@ -19,16 +19,30 @@ export interface Overlay {
   readonly compiledHere: boolean;
 }
 
-/** In a dfx-mgr package, a slot's folder holds one overlay, whatever its name. */
-export function findOverlay(partial: Found, companions: Companions): InputFile | undefined {
+/** The overlay of a bitstream's name, or else the only one of the files beside it that `mayBeOwn` accepts. */
+function find(bitstream: Found, companions: Companions, mayBeOwn: (file: InputFile) => boolean): InputFile | undefined {
   for (const pattern of [COMPILED, SOURCE]) {
-    const inSlot = slotOf(partial) ? companions.inFolder(partial.folder, pattern) : [];
+    const beside = companions.inFolder(bitstream.folder, pattern).filter(mayBeOwn);
     // The device-tree generator adds a file for the user's own nodes, which the main one includes.
-    const main = sole(inSlot.filter(({ stem }) => !/custom/i.test(stem)));
-    const found = companions.of(partial, pattern) ?? main;
+    const main = sole(beside.filter(({ stem }) => !/custom/i.test(stem)));
+    const found = companions.of(bitstream, pattern) ?? main;
     if (found) return found;
   }
   return undefined;
+}
+
+/** In a dfx-mgr package, a slot's folder holds one overlay, whatever its name. */
+export function findOverlay(partial: Found, companions: Companions): InputFile | undefined {
+  return find(partial, companions, () => slotOf(partial) !== undefined);
+}
+
+/** So does the package's own folder. Elsewhere, `pl` is the name that the device-tree generator gives it. */
+export function findStaticOverlay(full: Found, companions: Companions): InputFile | undefined {
+  return find(
+    full,
+    companions,
+    (file) => !companions.isNamedAfterBitstream(file) && (full.package !== undefined || file.stem === 'pl'),
+  );
 }
 
 /** Errors are worded without a subject. */

@@ -49,13 +49,18 @@ export function renderBoard(draft: Draft, folder: string, geometryFile?: string)
       });
     }
   }
+  const { clocks, axiPorts } = draft.platform;
   const head = {
     version: BOARD_VERSION,
     part: draft.part,
     geometry: path(geometryFile),
     static: path(draft.static?.path),
+    staticOverlay: path(draft.static?.overlay),
     staticAtStart: draft.static?.loadAtStart === false ? false : undefined,
     staticAllowNoCrc: draft.static?.lacksCrc || undefined,
+    // A map's keys stay numbers, where an object's would be written in quotes.
+    clocks: clocks && new Map(Object.entries(clocks).map(([clock, mhz]) => [Number(clock), mhz])),
+    axiPorts,
   };
   const document = new Document(
     { ...head, port: { driver: 'auto' }, sockets, modules },
