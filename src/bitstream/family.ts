@@ -10,7 +10,7 @@ export interface Family {
   readonly halves: boolean;
   /** Whether block type 2 holds a protection frame for every column. */
   readonly hasMask: boolean;
-  /** Words that a readback returns ahead of its pad frame. */
+  /** Words that a readback through the ICAP returns ahead of its pad frame. */
   readonly readLatency: number;
   /** NOPs that must follow a readback request. */
   readonly readNops: number;
@@ -25,7 +25,8 @@ export const FAMILIES: Readonly<Record<FamilyName, Family>> = {
     far: { blockType: 21, row: 15, column: 7 },
     halves: true,
     hasMask: true,
-    readLatency: 0,
+    // The vendor's HWICAP driver reads this word, though UG191 has none for SelectMAP.
+    readLatency: 1,
     readNops: 32,
     parkingAddress: 0x00ef8000,
   },

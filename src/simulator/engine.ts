@@ -1,5 +1,6 @@
 // The configuration engine's packet processor. It shares no parsing or CRC code with the bitstream library, so that
 // one mistake cannot hide in both.
+import type { FamilyName } from '../bitstream/family.js';
 import type { Column, Geometry } from '../bitstream/geometry.js';
 import { Command, Ctl0, Ctl1, Register, Stat, SYNC } from '../bitstream/packet.js';
 import { FrameCounter } from './frame-counter.js';
@@ -28,6 +29,17 @@ function crcBits(start: number, data: number, count: number): number {
 
 const STAT_INIT = 0x1800;
 const STAT_DONE = 0x6000;
+
+/**
+ * The words that FDRO gives ahead of the first frame: the pipeline's, and then the frame buffer's. UltraScale's are from
+ * UG570, 7-series' from a real readback, and Virtex-5's from Morales-Villanueva's thesis, which read an ICAP.
+ */
+const LEADING_WORDS: Readonly<Record<FamilyName, number>> = {
+  'virtex-5': 1 + 41,
+  '7-series': 101,
+  ultrascale: 10 + 123,
+  'ultrascale+': 25 + 93,
+};
 
 export class ConfigurationEngine {
   private readonly registers = new Uint32Array(32);
@@ -224,9 +236,9 @@ export class ConfigurationEngine {
     }
     if (this.registers[Register.CMD] !== Command.RCFG) return;
     this.loadCounter();
-    const { readLatency, frameWords } = this.geometry.family;
+    const { name, frameWords } = this.geometry.family;
     const capturing = !this.geometry.family.hasMask && (this.registers[Register.CTL1]! & Ctl1.CAPTURE) !== 0;
-    let frame: Uint32Array = new Uint32Array(readLatency + frameWords);
+    let frame: Uint32Array = new Uint32Array(LEADING_WORDS[name]);
     for (let left = count; ; this.counter.advance()) {
       for (const word of frame.subarray(0, left)) yield word;
       left -= frame.length;

@@ -3,6 +3,7 @@ import { hashWords } from '../../src/bitstream/frames.js';
 import { readImage } from '../../src/bitstream/image.js';
 import { Command, Ctl0, Register, Stat } from '../../src/bitstream/packet.js';
 import { PacketWriter } from '../../src/bitstream/packet-writer.js';
+import { partByName } from '../../src/bitstream/parts.js';
 import { END_OF_READ, frameRead, registerRead } from '../../src/bitstream/readback.js';
 import { writePartial } from '../../src/bitstream/writer.js';
 import { SimPort } from '../../src/simulator/sim-port.js';
@@ -103,6 +104,22 @@ describe('the simulated ICAP', () => {
       ...frames.get(column.slot),
       ...frames.get(column.slot + 1),
     ]);
+  });
+
+  // The counts are those of the vendor's XHwIcap_DeviceReadFrame.
+  it.each([
+    ['xc5vfx70t', 83],
+    ['xc7z010', 202],
+    ['xcku035', 256],
+    ['xczu3eg', 211],
+  ])('gives a frame of %s as the end of %i words', async (part, count) => {
+    const geometry = partByName(part);
+    const { fabric, icap } = new Simulator(geometry);
+    const place = geometry.findColumn(0, 1, 3);
+    const written = Uint32Array.from({ length: geometry.family.frameWords }, (_, at) => at + 1);
+    fabric.memory.write(place, 0, written);
+    const [answer] = await new SimPort(icap).converse([frameRead(geometry, place.slot, 1), END_OF_READ]);
+    expect([answer.length, answer.subarray(-written.length)]).toEqual([count, written]);
   });
 
   it('records writes to a coupled socket and to the static design', async () => {
