@@ -45,6 +45,15 @@ static void send_frame(const uint32_t *words, size_t count) {
   uart_send(out, length);
 }
 
+/* An HWICAP loses what its read FIFO has no room for, and the kernel's driver does nothing to prevent that. */
+static enum agent_status read_in_pieces(uint32_t *words, size_t count) {
+  for (size_t at = 0; at < count; at += ICAP_MAX_READ) {
+    enum agent_status status = port->read(words + at, count - at < ICAP_MAX_READ ? count - at : ICAP_MAX_READ);
+    if (status != AGENT_OK) return status;
+  }
+  return AGENT_OK;
+}
+
 /* Runs one request, and leaves `*results` words in `out`. */
 static enum agent_status run(uint32_t operation, const uint32_t *args, size_t count, uint32_t *out, size_t *results) {
   switch (operation) {
@@ -59,7 +68,7 @@ static enum agent_status run(uint32_t operation, const uint32_t *args, size_t co
   case OP_READ:
     if (count != 1 || args[0] == 0 || args[0] > MAX_WORDS) return AGENT_BAD_REQUEST;
     *results = args[0];
-    return port->read(out, args[0]);
+    return read_in_pieces(out, args[0]);
   case OP_ABORT:
     return port->abort();
   case OP_PEEK:

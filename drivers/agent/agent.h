@@ -7,6 +7,9 @@
 
 enum agent_status { AGENT_OK, AGENT_BAD_REQUEST, AGENT_STALLED, AGENT_IO_ERROR, AGENT_DENIED, AGENT_RESTARTED };
 
+/* The most words that read() is asked for. An HWICAP's smallest read FIFO has 128, and stops storing at 124. */
+#define ICAP_MAX_READ 120u
+
 /* A way into the configuration engine. */
 struct icap {
   enum agent_status (*write)(const uint32_t *words, size_t count);

@@ -1,4 +1,5 @@
 // The request sequences of the vendor's HWICAP driver. None sends SHUTDOWN or a capture, so the design runs on.
+import type { Family } from './family.js';
 import type { Geometry } from './geometry.js';
 import { Command, Ctl0, Register } from './packet.js';
 import { PacketWriter } from './packet-writer.js';
@@ -28,6 +29,11 @@ export function registerRead(register: number): ReadRequest {
 export function frameRead(geometry: Geometry, firstSlot: number, frames: number): ReadRequest {
   const out = new PacketWriter().sync().command(Command.RCRC, 2).control(Register.CTL0, Ctl0.GLUTMASK_B, 0);
   return appendFrameRead(out, geometry, firstSlot, frames);
+}
+
+/** How many frames a request may name if its answer is to fit in `words`. It is never less than one. */
+export function framesWithin({ frameWords, readLatency }: Family, words: number): number {
+  return Math.max(1, Math.floor((words - readLatency) / frameWords) - 1);
 }
 
 /** Ends `out` with a request for neighbouring frames. With `checked`, the CRC of all that leads up to it is checked. */

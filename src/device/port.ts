@@ -17,6 +17,8 @@ export type ImageKind = 'partial' | 'restored' | 'full';
 export interface Port {
   readonly driver: string;
   readonly capabilities: Capabilities;
+  /** The longest answer that a request should ask for, if the port has a limit. */
+  readonly maxReadWords?: number | undefined;
   write(words: Uint32Array, kind: ImageKind): Promise<void>;
   /** Sends each request and reads its answer. The first opens with a sync word, and the last ends with DESYNC. */
   converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]>;

@@ -85,6 +85,8 @@ export const portSchema = z
         name: z.string().optional(),
         address: addressSchema.optional(),
         lite: z.boolean().default(false),
+        /** The depth of the core's read FIFO, in words. */
+        readFifo: z.literal([128, 256]).optional(),
       })
       .optional(),
     device: z.string().optional(),

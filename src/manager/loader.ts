@@ -9,7 +9,7 @@ import type { Geometry } from '../bitstream/geometry.js';
 import type { Image } from '../bitstream/image.js';
 import { Command, Register, Stat } from '../bitstream/packet.js';
 import { describeIdcode } from '../bitstream/parts.js';
-import { END_OF_READ, frameRead, type ReadRequest, registerRead } from '../bitstream/readback.js';
+import { END_OF_READ, frameRead, framesWithin, type ReadRequest, registerRead } from '../bitstream/readback.js';
 import { splitRuns } from '../bitstream/writer.js';
 import { Mutex } from '../device/mutex.js';
 import type { Port } from '../device/port.js';
@@ -122,7 +122,8 @@ export class PortSession {
    */
   async capture(slots: readonly number[], ask: (runs: number[][]) => ReadRequest[]): Promise<Uint32Array> {
     const { frameWords } = this.geometry.family;
-    const runs = splitRuns(slots, MAX_READ_FRAMES);
+    const fitting = framesWithin(this.geometry.family, this.port.maxReadWords ?? Infinity);
+    const runs = splitRuns(slots, Math.min(fitting, MAX_READ_FRAMES));
     const all = await this.recovering(() => this.port.converse(ask(runs)));
     for (const [status] of all.filter(({ length }) => length === 1)) requireSound(status!, false, this.geometry);
     const answers = all.filter(({ length }) => length > 1);

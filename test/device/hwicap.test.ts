@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { partByName } from '../../src/bitstream/parts.js';
+import { frameRead } from '../../src/bitstream/readback.js';
 import { handoverFor } from '../../src/device/linux/handover.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { HwicapModel } from '../models/hwicap-model.js';
@@ -17,8 +18,17 @@ it('is tested on a model that drops words on a full FIFO', () => {
   expect([model.lost, model.read(0x114)]).toEqual([7, 0]);
 });
 
+it('is tested on a model whose ICAP runs on when the read FIFO is full', () => {
+  const { icap } = new Simulator(z010);
+  const model = new HwicapModel(icap);
+  icap.write(frameRead(z010, 0, 1).words);
+  model.write(0x108, 202);
+  model.write(0x10c, 2);
+  expect([model.read(0x118), model.lost]).toEqual([124, 78]);
+});
+
 it.each([[{ name: 'hwicap' }], [{ address: HWICAP }], [{ lite: true }]])(
-  'loads with %j, reading past 4095 words',
+  'loads with %j, and loses no word of a readback far longer than the FIFO',
   async (hwicap) => {
     const node = await setUp({ port: { driver: 'hwicap', hwicap }, lite: hwicap.lite });
     expect((await node.ask('load', LFSR)).verified).toBe('readback');
@@ -27,6 +37,24 @@ it.each([[{ name: 'hwicap' }], [{ address: HWICAP }], [{ lite: true }]])(
     await expect(node.ask('load-static', { force: true })).rejects.toMatchObject({ code: 'unsupported' });
   },
 );
+
+it.each(['hwicap', 'fpga-manager+hwicap'])(
+  'with readFifo: 256, reads through %s on an ICAP that cannot pause in a readback',
+  async (ports) => {
+    const core = { readDepth: 256, skippedAtPause: 3 };
+    const start = async (hwicap) => startOnModel((await exampleBoard()).file, ports, { ...core, port: { hwicap } });
+    await expect((await start({})).ask('load', LFSR)).rejects.toThrow('read back wrong');
+    const { ask, hwicap } = await start({ readFifo: 256 });
+    expect([(await ask('load', LFSR)).verified, hwicap.lost]).toEqual(['readback', 0]);
+  },
+);
+
+it('does not take the output of an idle ICAP for STAT', async () => {
+  const { ask, simulator } = await setUp();
+  simulator.icap.inject({ kind: 'short-transfer', after: 5000 });
+  await expect(ask('load', LFSR)).rejects.toThrow(/words were probably lost.*idle output 0xffffffd9/);
+  expect((await ask('load', LFSR)).verified).toBe('readback');
+});
 
 it('recovers from a stalled FIFO by abort and reset', async () => {
   const { ask, simulator } = await setUp();

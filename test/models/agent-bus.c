@@ -1,4 +1,5 @@
-/* Stands in for linux-bus.c: each access goes over descriptor 3 to the models, as {is write, address, value}. */
+/* Stands in for linux-bus.c: each access goes over descriptor 3 to the models, as {is write, address, value} in the
+   processor's own byte order. */
 #define _POSIX_C_SOURCE 200809L
 #include "linux.h"
 

@@ -7,14 +7,22 @@ export interface Peripheral {
 
 export interface HwicapOptions {
   lite?: boolean;
+  /** C_READ_FIFO_DEPTH. */
+  readDepth?: 128 | 256;
+  /** Words that the ICAP skips each time it is deselected during a readback. No manual says that there are none. */
+  skippedAtPause?: number;
   megabytesPerSecond?: number;
   /** Whether the ICAP, and not the PCAP, has the engine. */
   connected?: () => boolean;
 }
 
-const READ_DEPTH = 128;
+/** What the ICAP drives when it has no data: ones, and its status byte. */
+const IDLE_OUTPUT = 0xffffffd9;
 
-/** The AXI HWICAP's registers, with the traps of the real one. */
+/**
+ * The registers of an AXI HWICAP v3.0 with C_OPERATION=0, from its VHDL (ipic_if and icap_statemachine). The ICAP is
+ * taken to be far faster than software, as it is whenever the process is descheduled.
+ */
 export class HwicapModel implements Peripheral {
   /** Words lost to a full FIFO, or read from an empty one. */
   lost = 0;
@@ -26,13 +34,15 @@ export class HwicapModel implements Peripheral {
   private busyUntil = 0;
   private pollsUntilStarted = 3;
   private firstRead = true;
-  private readonly depth: number;
+  private readonly writeRoom: number;
+  private readonly readDepth: number;
 
   constructor(
     private readonly icap: Icap,
     private readonly options: HwicapOptions = {},
   ) {
-    this.depth = options.lite ? 1 : 63;
+    this.writeRoom = options.lite ? 1 : 63;
+    this.readDepth = options.readDepth ?? 128;
   }
 
   /** The static design has been loaded again. */
@@ -42,22 +52,20 @@ export class HwicapModel implements Peripheral {
   }
 
   read(offset: number): number {
-    if (offset === 0x104) {
-      if (this.readFifo.length === 0) this.lost++;
-      return this.readFifo.shift() ?? 0;
-    }
-    this.run();
+    if (offset === 0x104) return this.popReadFifo();
+    this.emptyWriteFifo();
+    if (offset === 0x108) return this.toRead;
     if (offset === 0x10c) return this.control;
     if (offset === 0x110)
       return (this.control & 3 ? 0 : 1) | (--this.pollsUntilStarted < 0 && this.icap.engine.endOfStartup ? 4 : 0);
     // A lite core has no FIFO to report on, and its vacancy means nothing.
-    if (offset === 0x114) return this.options.lite ? 63 : this.depth - this.writeFifo.length;
+    if (offset === 0x114) return this.options.lite ? 63 : this.writeRoom - this.writeFifo.length;
     return offset === 0x118 ? this.readFifo.length : 0;
   }
 
   write(offset: number, value: number): void {
     if (offset === 0x100) {
-      if (this.writeFifo.length < this.depth) this.writeFifo.push(value);
+      if (this.writeFifo.length < this.writeRoom) this.writeFifo.push(value);
       else this.lost++;
     }
     if (offset === 0x108) this.size = value & 0xfff;
@@ -66,28 +74,50 @@ export class HwicapModel implements Peripheral {
     const { megabytesPerSecond } = this.options;
     if (value & 1 && megabytesPerSecond)
       this.busyUntil = performance.now() + (this.writeFifo.length * 4) / (megabytesPerSecond * 1000);
-    if (value & 2) this.toRead = this.size;
+    if (value & 2) {
+      this.toRead = this.size;
+      this.fillReadFifo();
+    }
     if (value & 16 && this.connected) this.icap.abort();
-    if (value & 12) [this.writeFifo, this.readFifo, this.toRead] = [[], [], 0];
+    if (value & 28) [this.writeFifo, this.readFifo, this.toRead] = [[], [], 0];
   }
 
   private get connected(): boolean {
     return this.options.connected?.() ?? true;
   }
 
-  private run(): void {
-    if (this.control & 1 && performance.now() >= this.busyUntil) {
-      this.writeFifo.splice(0, this.connected ? this.icap.write(Uint32Array.from(this.writeFifo)) : this.depth);
-      if (this.writeFifo.length === 0) this.control &= ~1;
+  private emptyWriteFifo(): void {
+    if (!(this.control & 1) || performance.now() < this.busyUntil) return;
+    this.writeFifo.splice(0, this.connected ? this.icap.write(Uint32Array.from(this.writeFifo)) : this.writeRoom);
+    if (this.writeFifo.length === 0) this.control &= ~1;
+  }
+
+  private popReadFifo(): number {
+    if (this.readFifo.length === 0) this.lost++;
+    const word = this.readFifo.shift() ?? 0;
+    if (this.toRead > 0 && this.readFifo.length <= this.readDepth / 2) this.fillReadFifo();
+    return word;
+  }
+
+  /** The core stores a word each clock until its FIFO is four short of full, and goes on when it is half empty. */
+  private fillReadFifo(): void {
+    const count = Math.min(this.toRead, this.readDepth - 4 - this.readFifo.length);
+    this.readFifo.push(...this.sample(count));
+    this.toRead -= count;
+    if (this.toRead > 0) {
+      // The ICAP stays selected and its clock runs on, so the rest of the readback goes by.
+      while (this.connected && this.icap.read(1).length > 0) this.lost++;
+      return;
     }
-    if (this.control & 2) {
-      const wanted = Math.min(this.toRead, READ_DEPTH - this.readFifo.length);
-      const words = this.connected ? this.icap.read(wanted) : new Uint32Array(wanted).fill(0xffffffff);
-      this.readFifo.push(...(this.firstRead ? words.fill(0) : words));
-      this.toRead -= words.length;
-      if (this.toRead > 0) return;
-      this.control &= ~2;
-      this.firstRead = false;
-    }
+    if (this.connected) this.lost += this.icap.read(this.options.skippedAtPause ?? 0).length;
+    this.control &= ~2;
+    this.firstRead = false;
+  }
+
+  /** ICAPE2 and ICAPE3 have no BUSY pin, so the core stores their output whether or not it is data. */
+  private sample(count: number): Uint32Array {
+    const words = new Uint32Array(count).fill(this.connected ? IDLE_OUTPUT : 0xffffffff);
+    if (this.connected) words.set(this.icap.read(count));
+    return this.firstRead ? words.fill(0) : words;
   }
 }

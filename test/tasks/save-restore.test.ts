@@ -51,7 +51,12 @@ describeWith(['corpus'], 'context save and restore on real partials', () => {
     },
   );
 
-  it.each(['xdevcfg', 'hwicap', 'fpga-manager+hwicap'])('does so through %s', async (ports) => {
+  it.each([
+    ['xdevcfg', {}],
+    ['hwicap', {}],
+    ['hwicap', { port: { hwicap: { readFifo: 256 } }, readDepth: 256, skippedAtPause: 3 }],
+    ['fpga-manager+hwicap', {}],
+  ])('does so through %s %j', async (ports, options) => {
     const file = await corpusBoard(BRAM[0], (board) =>
       Object.assign(board.sockets.pblock_inst, { clock: { register: 0x60000000, bit: 0 } }),
     );
@@ -63,7 +68,7 @@ describeWith(['corpus'], 'context save and restore on real partials', () => {
       });
       board.addUio(9, 'gate', { base: 0x60000000, size: 4096 });
     };
-    const node = await startOnModel(file, ports, { prepare });
+    const node = await startOnModel(file, ports, { prepare, ...options });
     expect([await roundTrip(node, ...BRAM.slice(1)), node.simulator.fabric.violations, node.board.sins]).toEqual([
       true,
       [],

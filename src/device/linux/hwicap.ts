@@ -4,6 +4,7 @@ import { Register } from '../../bitstream/packet.js';
 import { END_OF_READ, type ReadRequest, registerRead } from '../../bitstream/readback.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
+import { isIdleOutput, requireAnswered, safeReadWords } from '../hwicap-reads.js';
 import { type Capabilities, converseWith, type ImageKind, type Port } from '../port.js';
 import type { HwicapSpec } from '../spec.js';
 import type { Handover } from './handover.js';
@@ -48,12 +49,17 @@ export class Hwicap implements Port {
     private readonly handover: Handover,
   ) {}
 
+  /** The deeper FIFO holds a frame and its pad, so the ICAP need never be deselected in the middle of an answer. */
+  get maxReadWords(): number | undefined {
+    return this.spec.readFifo === 256 ? safeReadWords(this.spec.readFifo) : undefined;
+  }
+
   async write(words: Uint32Array): Promise<void> {
     await (await this.ready()).write(words);
   }
 
   async converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
-    return exchange(await this.ready(), requests);
+    return requireAnswered(await exchange(await this.ready(), requests));
   }
 
   async abort(): Promise<void> {
@@ -81,7 +87,7 @@ export class Hwicap implements Port {
     const region = await findHwicap(system, spec);
     if (!region) throw noHwicap(spec);
     const mapping = shifted(await mapUio(system, region), (spec.address ?? region.address) - region.address);
-    const core = new HwicapCore(mapping, spec.lite ?? false);
+    const core = new HwicapCore(mapping, spec.lite ?? false, spec.readFifo);
     this.attached = { core, mapping, node: region.node, ino: (await system.stat(region.node))?.ino };
     return core;
   }
@@ -96,8 +102,8 @@ export class Hwicap implements Port {
     await core.abort();
     // The first read is unreliable.
     const ask = [registerRead(Register.IDCODE), END_OF_READ];
-    const idcode = (await exchange(core, [...ask, ...ask]))[2]![0];
-    if (idcode === 0 || idcode === 0xffffffff) {
+    const idcode = (await exchange(core, [...ask, ...ask]))[2]![0]!;
+    if (idcode === 0 || isIdleOutput(idcode)) {
       throw new ReconfdError(
         'port-failed',
         `The HWICAP does not reach the configuration engine (IDCODE ${hex(idcode)}). Is JTAG holding it?`,
@@ -120,6 +126,10 @@ export class WithHwicap implements Port {
   ) {
     this.driver = `${writer.driver}+hwicap`;
     this.capabilities = { ...writer.capabilities, readback: true };
+  }
+
+  get maxReadWords(): number | undefined {
+    return this.reader.maxReadWords;
   }
 
   write(words: Uint32Array, kind: ImageKind): Promise<void> {

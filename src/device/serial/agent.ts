@@ -3,6 +3,7 @@ import { bytesToWords, wordsToBytes } from '../../bitstream/container.js';
 import type { ReadRequest } from '../../bitstream/readback.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
+import { requireAnswered, SMALLEST_READ_FIFO, safeReadWords } from '../hwicap-reads.js';
 import { Interruption } from '../interruption.js';
 import { type Capabilities, converseWith, type Port } from '../port.js';
 import type { Bus, Registers } from '../wires.js';
@@ -10,6 +11,8 @@ import { SerialLink } from './link.js';
 
 const PROTOCOL = 1;
 const MAX_WORDS = 256;
+/** An older agent hands each read to its HWICAP whole. */
+const MAX_READ_WORDS = safeReadWords(SMALLEST_READ_FIFO);
 const Operation = { HELLO: 1, WRITE: 2, READ: 3, ABORT: 4, PEEK: 5, POKE: 6 } as const;
 const CAN_ABORT = 1;
 
@@ -63,18 +66,19 @@ export class SerialAgent implements Port, Bus {
     }
   }
 
-  converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
-    return converseWith(
+  async converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]> {
+    const answers = await converseWith(
       requests,
       (words) => this.write(words),
       (count) => this.receive(count),
     );
+    return requireAnswered(answers);
   }
 
   private async receive(count: number): Promise<Uint32Array> {
     const answer = new Uint32Array(count);
-    for (let at = 0; at < count; at += MAX_WORDS) {
-      const length = Math.min(MAX_WORDS, count - at);
+    for (let at = 0; at < count; at += MAX_READ_WORDS) {
+      const length = Math.min(MAX_READ_WORDS, count - at);
       answer.set(await this.call(Operation.READ, [length], length), at);
     }
     return answer;
