@@ -6,7 +6,7 @@ import { requireBoard } from '../../src/board/board.js';
 import { startDaemon } from '../../src/cli/daemon.js';
 import { keepHeapSmall } from '../../src/cli/memory.js';
 import { Simulator } from '../../src/simulator/simulator.js';
-import { addConfigfs } from '../../test/models/fpga-manager-model.js';
+import { addConfigfs } from '../../test/models/configfs-model.js';
 import { modelZynq } from '../../test/models/zynq-model.js';
 
 keepHeapSmall();

@@ -8,7 +8,7 @@ import { taskOperations } from './task-operations.js';
 export function nodeOperations(node: string, manager: Manager): Operations {
   const { services } = manager;
   const statusAfter = async (name: string, act: (socket: Socket) => Promise<void>): Promise<object> => {
-    await act(manager.socket(name));
+    await act(manager.usableSocket(name));
     return { socket: name, ...manager.socket(name).view() };
   };
   const holder = ({ socket: name, task }: { socket?: string; task?: string }): { socket: string; task?: string } => {
@@ -23,9 +23,13 @@ export function nodeOperations(node: string, manager: Manager): Operations {
       port: {
         driver: services.loader.port.driver,
         ...services.loader.port.capabilities,
+        readback: services.loader.canRead,
+        writeOnlyBecause: services.loader.writeOnlyBecause,
         megabytesPerSecond: Number((0.004 / services.loader.msPerWord).toPrecision(3)),
       },
       staticLoaded: manager.staticDesign.present,
+      staticProblem: manager.staticDesign.problem ?? null,
+      warnings: manager.staticDesign.warnings,
       sockets: manager.views(),
       tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),
     })),
@@ -35,8 +39,8 @@ export function nodeOperations(node: string, manager: Manager): Operations {
       ),
       cache: services.catalogue.cache.counts,
     })),
-    load: command(REQUESTS.load, (args) => manager.socket(args.socket).load(args.module)),
-    unload: command(REQUESTS.unload, (args) => manager.socket(args.socket).unload(args.module)),
+    load: command(REQUESTS.load, async (args) => manager.usableSocket(args.socket).load(args.module)),
+    unload: command(REQUESTS.unload, async (args) => manager.usableSocket(args.socket).unload(args.module)),
     readback: query(REQUESTS.readback, (args) => manager.readback(args.socket)),
     // A read can pop a FIFO, so it counts as a command too.
     read: command(REQUESTS.read, async (args) => ({
@@ -54,6 +58,6 @@ export function nodeOperations(node: string, manager: Manager): Operations {
     'monitor.history': command(REQUESTS['monitor.history'], () => manager.monitor.history()),
     scrub: command(REQUESTS.scrub, (args) => manager.scrub(args.socket, args.reload)),
     reload: command(REQUESTS.reload, () => manager.reload()),
-    'load-static': command(REQUESTS['load-static'], (args) => manager.staticDesign.load(args.force)),
+    'load-static': command(REQUESTS['load-static'], (args) => manager.staticDesign.load(args)),
   };
 }

@@ -34,7 +34,7 @@ export const REQUESTS = {
   load: { socket, module },
   unload: { socket, module: name },
   readback: { socket },
-  'load-static': { force: flag },
+  'load-static': { force: flag, adopt: flag },
   read: { socket: name, task: name, offset: word },
   write: { socket: name, task: name, offset: word, value: word },
   trigger: { socket, trigger: word },

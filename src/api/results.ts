@@ -55,8 +55,10 @@ export const RESULTS = {
   status: z.object({
     node: text,
     part: text,
-    port: z.object({ driver: text, readback: flag, megabytesPerSecond: number }),
+    port: z.object({ driver: text, readback: flag, writeOnlyBecause: text.optional(), megabytesPerSecond: number }),
     staticLoaded: flag,
+    staticProblem: maybe.optional(),
+    warnings: z.array(text).optional(),
     sockets: z.record(text, socketState),
     tasks: z.record(text, task),
   }),

@@ -1,8 +1,10 @@
-// The device-tree overlay that goes with a module.
+// The device-tree overlay that goes with a module or a static design.
 import { ReconfdError } from '../errors.js';
 
 const MAGIC = 0xd00dfeed;
 const HEADER_BYTES = 40;
+/** The kernel's own limit. */
+const MAX_DEPTH = 64;
 const [BEGIN_NODE, END_NODE, PROPERTY, NOP, END] = [1, 2, 3, 4, 9];
 
 /** These make the kernel program the FPGA itself, from a file that nobody has checked. */
@@ -10,32 +12,50 @@ const PROGRAMMING = ['firmware-name', 'partial-fpga-config'];
 
 const aligned = (offset: number): number => (offset + 3) & ~3;
 
-interface Property {
-  readonly name: string;
-  readonly value: Buffer;
-  /** The bytes that it takes in the tree. */
+/** The bytes that a node or a property takes in the file. */
+export interface Extent {
   readonly from: number;
-  readonly to: number;
+  to: number;
 }
 
-function propertiesOf(tree: Buffer): Property[] {
+export interface Property extends Extent {
+  readonly name: string;
+  readonly value: Buffer;
+}
+
+export interface TreeNode extends Extent {
+  readonly name: string;
+  readonly properties: Property[];
+  readonly children: TreeNode[];
+}
+
+/** Returns the root of a flattened device tree. Errors are worded without a subject. */
+export function parseTree(tree: Buffer): TreeNode {
   if (tree.length < HEADER_BYTES || tree.readUInt32BE(0) !== MAGIC) {
     throw new ReconfdError('bad-file', 'is not a compiled device-tree overlay. Compile it with "dtc -@ -O dtb".');
   }
+  const textAt = (offset: number): string => tree.toString('latin1', offset, tree.indexOf(0, offset));
   const strings = tree.readUInt32BE(12);
-  const properties: Property[] = [];
+  const roots: TreeNode[] = [];
+  const open: TreeNode[] = [];
   for (let at = tree.readUInt32BE(8); at > 0 && at + 4 <= tree.length && tree.readUInt32BE(4) <= tree.length; ) {
     const token = tree.readUInt32BE(at);
-    if (token === END) return properties;
-    if (token === BEGIN_NODE) {
+    const parent = open.at(-1);
+    const valueEnd = at + 12 <= tree.length ? at + 12 + tree.readUInt32BE(at + 4) : Infinity;
+    if (token === END && !parent && roots[0]) return roots[0];
+    if (token === BEGIN_NODE && open.length < MAX_DEPTH) {
+      const node = { name: textAt(at + 4), properties: [], children: [], from: at, to: at };
+      (parent?.children ?? roots).push(node);
+      open.push(node);
       at = aligned(tree.indexOf(0, at + 4) + 1);
-    } else if (token === PROPERTY && at + 12 <= tree.length && tree.readUInt32BE(at + 4) <= tree.length - at - 12) {
-      const end = at + 12 + tree.readUInt32BE(at + 4);
-      const nameAt = strings + tree.readUInt32BE(at + 8);
-      const name = tree.toString('latin1', nameAt, tree.indexOf(0, nameAt));
-      properties.push({ name, value: tree.subarray(at + 12, end), from: at, to: aligned(end) });
-      at = aligned(end);
-    } else if (token === END_NODE || token === NOP) {
+    } else if (token === PROPERTY && parent && valueEnd <= tree.length) {
+      const name = textAt(strings + tree.readUInt32BE(at + 8));
+      parent.properties.push({ name, value: tree.subarray(at + 12, valueEnd), from: at, to: aligned(valueEnd) });
+      at = aligned(valueEnd);
+    } else if (token === END_NODE && parent) {
+      at += 4;
+      open.pop()!.to = at;
+    } else if (token === NOP) {
       at += 4;
     } else {
       break;
@@ -44,13 +64,32 @@ function propertiesOf(tree: Buffer): Property[] {
   throw new ReconfdError('bad-file', 'is a damaged or truncated device-tree overlay.');
 }
 
+function allProperties({ properties, children }: TreeNode): Property[] {
+  return [...properties, ...children.flatMap(allProperties)];
+}
+
+function propertiesOf(tree: Buffer): Property[] {
+  return allProperties(parseTree(tree));
+}
+
+/** A copy of a tree with some of its nodes and properties taken out. */
+export function without(tree: Uint8Array, parts: readonly Extent[]): Buffer {
+  const copy = Buffer.from(tree);
+  for (const { from, to } of parts) copy.fill(Buffer.of(0, 0, 0, NOP), from, to);
+  return copy;
+}
+
 /** A copy of a compiled overlay that only adds devices. Errors are worded without a subject. */
 export function devicesOnly(file: Uint8Array): Buffer {
-  const tree = Buffer.from(file);
-  for (const { name, from, to } of propertiesOf(tree)) {
-    if (PROGRAMMING.includes(name)) tree.fill(Buffer.of(0, 0, 0, NOP), from, to);
-  }
-  return tree;
+  const programming = propertiesOf(Buffer.from(file)).filter(({ name }) => PROGRAMMING.includes(name));
+  return without(file, programming);
+}
+
+/** Whether an overlay starts the fabric's clocks or sets its AXI ports' widths, as a Kria shell's does. */
+export function setsUpPlatform(file: Uint8Array): boolean {
+  return propertiesOf(Buffer.from(file)).some(
+    ({ name, value }) => name === 'compatible' && /xlnx,(fclk|afi-fpga|zynq-afi-fpga)\b/.test(value.toString()),
+  );
 }
 
 /** Where an overlay's devices are. An address and a size take one cell each on Zynq-7000, and two on ZynqMP. */

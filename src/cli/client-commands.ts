@@ -62,7 +62,7 @@ const COMMANDS: readonly ClientCommand[] = [
   {
     operation: 'load-static',
     summary: 'load the static design',
-    flags: { force: 'even if sockets are in use' },
+    flags: { force: 'even if sockets are in use', adopt: 'send nothing: it has been loaded by other means' },
     describe: describeStatic,
   },
   {

@@ -14,8 +14,11 @@ import { table } from './output.js';
 export interface StatusResult {
   readonly node: string;
   readonly part: string;
-  readonly port: { readonly driver: string };
+  readonly port: { readonly driver: string; readonly writeOnlyBecause?: string };
   readonly staticLoaded: boolean;
+  /** A node of an earlier release gives neither. */
+  readonly staticProblem?: string | null;
+  readonly warnings?: readonly string[];
   readonly sockets: Record<string, SocketView>;
   readonly tasks: Record<string, TaskView>;
 }
@@ -28,7 +31,8 @@ const VERIFIED: Readonly<Record<ChangeResult['verified'], string>> = {
   'nothing-sent': 'nothing to verify',
 };
 
-export function describeStatus({ node, part, port, staticLoaded, sockets, tasks }: StatusResult): string {
+export function describeStatus(result: StatusResult): string {
+  const { node, part, port, staticLoaded, staticProblem, warnings = [], sockets, tasks } = result;
   const entries = Object.entries(sockets);
   const taskRows = Object.values(tasks).map((task) => [
     task.task,
@@ -47,6 +51,9 @@ export function describeStatus({ node, part, port, staticLoaded, sockets, tasks 
   ]);
   return [
     `Node ${node}: ${part}, port ${port.driver}${staticLoaded ? '' : '. THE STATIC DESIGN IS NOT LOADED'}`,
+    ...(staticProblem ? [staticProblem] : []),
+    ...(port.writeOnlyBecause ? [`The port is write-only. ${port.writeOnlyBecause}`] : []),
+    ...warnings.map((warning) => `Warning: ${warning}`),
     table([['SOCKET', 'STATE', 'MODULE', 'STATUS', 'MEANING'], ...rows]),
     ...entries.flatMap(([name, { error }]) => (error ? [`${name}: ${error.message}`] : [])),
     ...(taskRows.length > 0
@@ -65,6 +72,7 @@ export function describeChange(result: ChangeResult): string {
 }
 
 export function describeStatic(result: StaticResult): string {
+  if (result.verified === 'nothing-sent') return 'Adopted the design in the FPGA as the static design.';
   return `Loaded the static design: ${transfer(result)}.`;
 }
 

@@ -21,8 +21,13 @@ function wiresOf(devices: Devices, spec: SocketSpec): SocketWires {
 }
 
 export async function realHardware(system: System, board: Board): Promise<Hardware> {
-  const devices = await openDevices(system, board.port, board.geometry.part);
   const { controller, monitor } = board;
+  const devices = await openDevices(system, {
+    port: board.port,
+    part: board.geometry.part,
+    hasController: controller !== undefined,
+    hasStaticOverlay: board.staticOverlay !== undefined,
+  });
   try {
     return {
       ...devices,

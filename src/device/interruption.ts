@@ -5,7 +5,7 @@ import { ReconfdError } from '../errors.js';
  * rest of it, and then takes frame data as commands. So nothing more is sent until the whole FPGA is configured again.
  */
 export class Interruption {
-  private happened = false;
+  happened = false;
 
   constructor(private readonly mend: string) {}
 

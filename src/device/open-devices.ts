@@ -3,14 +3,16 @@
 import { realpath } from 'node:fs/promises';
 import { processorOf } from '../bitstream/part-names.js';
 import { ReconfdError } from '../errors.js';
+import { FabricGuard, NO_EVIDENCE } from './fabric-guard.js';
 import { choosePort } from './linux/choose-port.js';
 import { openDmaBuffer } from './linux/dma-buffer.js';
 import { FirmwareStage } from './linux/firmware.js';
 import { FpgaManager } from './linux/fpga-manager.js';
 import { gpioWire } from './linux/gpio.js';
-import { handoverFor } from './linux/handover.js';
+import { type Handover, handoverFor } from './linux/handover.js';
 import { Hwicap, WithHwicap } from './linux/hwicap.js';
 import { interruptTrigger } from './linux/interrupt.js';
+import { findLoadEvidence } from './linux/load-evidence.js';
 import { MemoryBus } from './linux/memory-bus.js';
 import { ConfigfsOverlays } from './linux/overlays.js';
 import { type System, using } from './linux/system.js';
@@ -25,12 +27,21 @@ export interface Devices {
   readonly bus: Bus;
   readonly wires: WireFactory;
   readonly overlays?: Overlays;
+  readonly guard?: FabricGuard;
   readonly boot: string;
   interrupt(name: string, pollMs: number): TriggerSource;
   openBuffer(spec: BufferSpec): Promise<DmaBuffer>;
   /** Connects the ICAP to the configuration engine. */
   selectIcap(): Promise<unknown>;
   close(): Promise<void>;
+}
+
+/** What the drivers need to know of a board file. */
+export interface DeviceSpec {
+  readonly port: PortSpec;
+  readonly part: string;
+  readonly hasController: boolean;
+  readonly hasStaticOverlay: boolean;
 }
 
 const BOOT_ID = '/proc/sys/kernel/random/boot_id';
@@ -52,6 +63,12 @@ async function openSerial(spec: PortSpec): Promise<Devices> {
   return {
     port: agent,
     bus: agent,
+    // A full load restarts the MicroBlaze. The agent itself then refuses every request.
+    guard: new FabricGuard({
+      ...NO_EVIDENCE,
+      foreignLoad: () => (agent.hasRestarted ? 'the agent has restarted' : undefined),
+      mend: 'Restart the daemon, once the board has the static design.',
+    }),
     wires: new WireFactory(agent, lacks('GPIO lines. Use a register bit')),
     boot: agent.boot,
     interrupt: lacks('interrupts. Use a polled input'),
@@ -61,30 +78,57 @@ async function openSerial(spec: PortSpec): Promise<Devices> {
   };
 }
 
+/**
+ * The xdevcfg driver selects the PCAP only when it is bound. Where nothing in the design uses the ICAP, the switch need
+ * not be within reach.
+ */
+function selectPcap(handover: Handover, icapInUse: boolean): () => Promise<unknown> {
+  let withinReach = true;
+  return async () => {
+    if (!withinReach) return;
+    await handover('pcap').catch((error: unknown) => {
+      if (icapInUse) throw error;
+      withinReach = false;
+    });
+  };
+}
+
 /** No register of the fabric is touched here: the static design may not be loaded yet. */
-export async function openDevices(system: System, spec: PortSpec, part: string): Promise<Devices> {
+export async function openDevices(system: System, board: DeviceSpec): Promise<Devices> {
+  const spec = board.port;
   if (spec.driver === 'serial') return openSerial(spec);
-  const choice = await choosePort(system, spec);
-  const bus = new MemoryBus(system);
+  const choice = await choosePort(system, spec, board.hasStaticOverlay);
+  const soc = processorOf(board.part);
+  const memory = new MemoryBus(system);
+  const guard = new FabricGuard(await findLoadEvidence(system, soc, memory));
+  const bus = guard.guardBus(memory);
   const firmware = new FirmwareStage(system, spec.firmwareDir);
-  const handover = handoverFor(processorOf(part), system, bus);
-  const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handover);
-  let port: Port;
-  if (choice.driver === 'fpga-manager') {
-    const manager = new FpgaManager(system, choice.manager, firmware);
-    port = choice.hwicap ? new WithHwicap(manager, hwicap()) : manager;
-  } else {
-    port = choice.driver === 'xdevcfg' ? new Xdevcfg(system) : hwicap();
-  }
+  const handover = handoverFor(soc, system, memory);
+  const openPort = (): Port => {
+    const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handover, guard);
+    if (choice.driver === 'hwicap') return hwicap();
+    const hasHwicap = choice.hwicap !== undefined || spec.hwicap !== undefined;
+    if (choice.driver === 'xdevcfg') {
+      const takeEngine = selectPcap(handover, hasHwicap || board.hasController);
+      return new Xdevcfg(system, () => takeEngine().then(() => guard.require()));
+    }
+    const manager = new FpgaManager(system, choice.manager, firmware, guard);
+    return hasHwicap ? new WithHwicap(manager, hwicap()) : manager;
+  };
+  const port = openPort();
   return {
     port,
     bus,
-    wires: new WireFactory(bus, (wire) => gpioWire(system, wire)),
+    guard,
+    wires: new WireFactory(bus, (wire) => guard.guardWire(gpioWire(system, wire))),
     overlays: new ConfigfsOverlays(system, firmware),
     boot: await using(BOOT_ID, system.readText(BOOT_ID)),
     interrupt: (name, pollMs) => interruptTrigger(system, name, pollMs),
-    openBuffer: (buffer) => openDmaBuffer(system, bus, buffer),
-    selectIcap: () => handover('icap'),
-    close: () => port.close().finally(() => bus.close()),
+    openBuffer: (buffer) => openDmaBuffer(system, memory, buffer),
+    selectIcap: async () => {
+      guard.require();
+      return handover('icap');
+    },
+    close: () => port.close().finally(() => memory.close()),
   };
 }

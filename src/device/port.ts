@@ -1,5 +1,7 @@
 import type { ByteOrder } from '../bitstream/container.js';
 import type { ReadRequest } from '../bitstream/readback.js';
+import { asReconfdError, ReconfdError } from '../errors.js';
+import type { Interruption } from './interruption.js';
 
 export interface Capabilities {
   /** Whether chosen frames and registers can be read. */
@@ -13,15 +15,30 @@ export interface Capabilities {
 /** A `restored` partial holds a task's state. It is sent once, and should not be left in a file. */
 export type ImageKind = 'partial' | 'restored' | 'full';
 
+/** A write that failed before anything reached the FPGA. */
+export class NotSent extends ReconfdError {
+  constructor(cause: unknown) {
+    const { code, message } = asReconfdError(cause);
+    super(code, message);
+  }
+}
+
 /** A way into the configuration engine. Every call ends in bounded time, and none overlaps another. */
 export interface Port {
   readonly driver: string;
   readonly capabilities: Capabilities;
   /** The longest answer that a request should ask for, if the port has a limit. */
   readonly maxReadWords?: number | undefined;
+  /** Of a port that cannot abort. */
+  readonly interruption?: Interruption;
   write(words: Uint32Array, kind: ImageKind): Promise<void>;
   /** Sends each request and reads its answer. The first opens with a sync word, and the last ends with DESYNC. */
   converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]>;
+  /**
+   * Of a port that may be able to write but not to read: tries a read, and gives the cause if it cannot. `atRest` says
+   * that the engine is not inside a packet, which would also keep it from answering.
+   */
+  whyUnreadable?(atRest: boolean): Promise<string | undefined>;
   /** After a failure, brings the engine back to waiting for a sync word. */
   abort(): Promise<void>;
   close(): Promise<void>;

@@ -78,6 +78,8 @@ export const portSchema = z
   .strictObject({
     driver: z.enum(['auto', 'sim', 'fpga-manager', 'xdevcfg', 'hwicap', 'serial']).default('auto'),
     verify: z.enum(['readback', 'status']).default('readback'),
+    /** With `false`, no read is ever tried. */
+    readback: z.boolean().default(true),
     /** MB/s, for the simulator. */
     speed: z.number().positive().optional(),
     hwicap: z

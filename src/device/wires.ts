@@ -34,11 +34,15 @@ export interface SocketWires {
   readonly triggers?: ReadonlyMap<number, TriggerSource>;
 }
 
-/** Applies and removes device-tree overlays, at most one for each socket. */
+/** Applies and removes device-tree overlays, at most one for each socket and one for the static design. */
 export interface Overlays {
   apply(socket: string, overlay: Uint8Array): Promise<void>;
-  /** Does nothing if the socket has none. */
+  /** Does nothing if the socket has none. Fails if its devices have not gone. */
   remove(socket: string): Promise<void>;
+  removeFromAllSockets(): Promise<void>;
+  /** Does nothing if this very overlay is applied. */
+  applyStatic(overlay: Uint8Array): Promise<void>;
+  removeStatic(): Promise<void>;
 }
 
 /** Physical addresses in the fabric. A window touches nothing until it is used. */

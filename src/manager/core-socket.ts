@@ -230,6 +230,12 @@ export class CoreSocket implements Socket {
     await link.look();
   }
 
+  forget(): void {
+    this.link.resident = undefined;
+    this.link.status = 0;
+    this.services.changed(this.name);
+  }
+
   private get clearing(): boolean {
     return optionsOf(this.services.catalogue, this.name).clearing;
   }

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import * as z from 'zod';
+import type { StaticIdentity } from '../board/static-file.js';
 import { Mutex } from '../device/mutex.js';
 import { messageOf } from '../errors.js';
 import type { Outputs } from '../socket/machine.js';
@@ -30,10 +31,23 @@ const outputs = z.object({
   swStartupRequest: level,
   reset: level,
 });
+const claim = z.object({
+  /** By a daemon, which therefore sets up its clocks and overlay. */
+  loaded: z.boolean().optional(),
+  /** The kernel's flag has been left so that another program's full load shows. */
+  marked: z.boolean().optional(),
+  /** It was adopted although the kernel takes the FPGA for blank. */
+  forced: z.boolean().optional(),
+  writeOnly: z.boolean().optional(),
+  /** A transfer broke off on a port that cannot abort. */
+  brokenOff: z.boolean().optional(),
+});
 const record = z.object({
   boot: z.string(),
-  /** What the daemon has loaded, or that it began a load and did not finish. */
+  /** What the daemon has loaded, or that the FPGA holds something else. */
   staticDesign: z.union([z.object({ id: z.int(), logicSha256: z.string() }), z.literal('lost')]).optional(),
+  lostBecause: z.string().optional(),
+  claim: claim.optional(),
   sockets: z.record(z.string(), holding.nullable()),
   /** Tables that have been changed through the registers, with what they were built from. */
   tables: z.record(z.string(), z.object({ signature: z.string(), tables })),
@@ -42,6 +56,8 @@ const record = z.object({
 });
 
 type Data = z.infer<typeof record>;
+/** How the static design came to be ours, and how its port has behaved since. */
+export type Claim = z.infer<typeof claim>;
 export type Holding = z.infer<typeof holding>;
 
 const own = <T>(entries: Record<string, T>, key: string): T | undefined =>
@@ -74,14 +90,59 @@ export class FabricRecord {
     return this.data.staticDesign;
   }
 
+  get identity(): StaticIdentity | undefined {
+    return this.data.staticDesign === 'lost' ? undefined : this.data.staticDesign;
+  }
+
+  get lostBecause(): string | undefined {
+    return this.data.lostBecause;
+  }
+
+  get claim(): Claim | undefined {
+    return this.data.claim;
+  }
+
+  /** Whether a daemon has used the design in the FPGA. */
+  get isUsed(): boolean {
+    return this.identity !== undefined || Object.keys(this.data.sockets).length > 0;
+  }
+
+  /** The sockets whose modules did not come with the static design. */
+  get occupied(): string[] {
+    return Object.entries(this.data.sockets).flatMap(([socket, held]) => (held && !held.builtIn ? socket : []));
+  }
+
   get holdsAnything(): boolean {
-    return Object.values(this.data.sockets).some((held) => held && !held.builtIn);
+    return this.occupied.length > 0;
   }
 
   /** A new static design brings new sockets. */
-  setStaticDesign(staticDesign: Data['staticDesign']): Promise<void> {
+  setStaticDesign(staticDesign: StaticIdentity | undefined): Promise<void> {
     this.data = { boot: this.data.boot, staticDesign, sockets: {}, tables: {}, held: {} };
     return this.save();
+  }
+
+  setLost(lostBecause: string): Promise<void> {
+    this.data = { boot: this.data.boot, staticDesign: 'lost', lostBecause, sockets: {}, tables: {}, held: {} };
+    return this.save();
+  }
+
+  setClaim(claimed: Claim): Promise<void> {
+    this.data.claim = claimed;
+    return this.save();
+  }
+
+  async updateClaim(change: Claim): Promise<void> {
+    if (this.data.claim) await this.setClaim({ ...this.data.claim, ...change });
+  }
+
+  canBeSaved(): Promise<boolean> {
+    return this.mutex
+      .run(() => this.store.write(FILE, Buffer.from(JSON.stringify(this.data)), false))
+      .then(
+        () => true,
+        () => false,
+      );
   }
 
   /** Null if the socket is known to be empty, and undefined if it has not been touched since it was configured. */

@@ -33,36 +33,85 @@ export interface Comparison {
   readonly differences: readonly Difference[];
 }
 
+/** The board file's say in how the port is used. */
+export interface PortSettings {
+  readonly verify: 'readback' | 'status';
+  readonly readback?: boolean;
+}
+
+interface LoaderEvents {
+  use: [start: number, end: number];
+  /** A load has ended. One that failed has no words. */
+  load: [words: number | undefined];
+  /** A transfer of any kind has failed. */
+  failure: [];
+}
+
 /** What one holder of the port may do with it. */
 export class PortSession {
   /** What a load takes, its verification included. A guess at first, and then a running mean. */
   msPerWord = 4 / 100_000;
+  /** Why a port that is built to read is used only to write. */
+  writeOnlyBecause: string | undefined;
   private timed = 0;
 
   constructor(
     readonly port: Port,
     private readonly geometry: Geometry,
-    private readonly deepest: 'readback' | 'status',
+    private readonly settings: PortSettings,
     private readonly monitor?: SoftwareMonitor,
-    /** A load has ended. One that failed has no words. */
-    private readonly loaded?: (words: number | undefined) => void,
+    private readonly events?: EventEmitter<LoaderEvents>,
   ) {}
 
-  /** Writes an image and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
+  get canRead(): boolean {
+    return this.port.capabilities.readback && this.writeOnlyBecause === undefined;
+  }
+
+  get whyNoReads(): string {
+    return this.writeOnlyBecause ?? 'That takes an AXI HWICAP in the design.';
+  }
+
+  /** Finds out whether the port can read, and makes it write-only if it cannot. */
+  async tryReading(engineAtRest: boolean): Promise<void> {
+    const { port, settings } = this;
+    if (!port.capabilities.readback) return;
+    this.writeOnlyBecause =
+      settings.readback === false
+        ? 'The board file sets port.readback to false.'
+        : await this.recovering(async () => port.whyUnreadable?.(engineAtRest));
+  }
+
+  /** Writes a full image. It is verified apart, since a port in the fabric needs its clock first. */
+  async writeFull({ stream }: Image, watch: Stopwatch): Promise<void> {
+    watch.enter('write');
+    await this.recovering(() => this.port.write(stream.words, 'full')).catch((error: unknown) => {
+      this.events?.emit('load', undefined);
+      throw error;
+    });
+    this.events?.emit('load', stream.words.length);
+  }
+
+  async verifyFull(): Promise<Verified> {
+    if (!this.canRead) return 'driver';
+    await this.checkStatus(true);
+    return 'status';
+  }
+
+  /** Writes a partial and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
   async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
     const began = performance.now();
     const verified = await this.monitored(image, watch, compare, restored).catch((error: unknown) => {
-      this.loaded?.(undefined);
+      this.events?.emit('load', undefined);
       throw error;
     });
-    this.loaded?.(image.stream.words.length);
+    this.events?.emit('load', image.stream.words.length);
     const rate = (performance.now() - began) / image.stream.words.length;
-    if (image.partial) this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
+    this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
     return verified;
   }
 
   private async monitored(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
-    const ids = image.partial ? identifiersOf(image.stream) : undefined;
+    const ids = identifiersOf(image.stream);
     if (!ids) return this.writeAndVerify(image, watch, compare, restored);
     this.monitor?.see('start', ids);
     try {
@@ -77,13 +126,11 @@ export class PortSession {
 
   private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
     watch.enter('write');
-    await this.recovering(() =>
-      this.port.write(image.stream.words, restored ? 'restored' : image.partial ? 'partial' : 'full'),
-    );
-    if (!this.port.capabilities.readback) return 'driver';
+    await this.recovering(() => this.port.write(image.stream.words, restored && this.canRead ? 'restored' : 'partial'));
+    if (!this.canRead) return 'driver';
     watch.enter('verify');
     await this.checkStatus(image.stream.commands.has(Command.START));
-    if (!compare || this.deepest === 'status') return 'status';
+    if (!compare || this.settings.verify === 'status') return 'status';
     const [first, ...others] = (await this.compare(image.frames)).differences;
     if (!first) return 'readback';
     const cause = `${plural(others.length + 1, 'frame')} read back wrong, the first at ${hex(first.address)}`;
@@ -98,12 +145,8 @@ export class PortSession {
   }
 
   async readFrames(slots: readonly number[]): Promise<Frames> {
-    if (!this.port.capabilities.readback) {
-      throw new ReconfdError(
-        'unsupported',
-        `The ${this.port.driver} port cannot read frames back. That takes an AXI HWICAP in the design.`,
-      );
-    }
+    if (!this.canRead)
+      throw new ReconfdError('unsupported', `The ${this.port.driver} port cannot read frames back. ${this.whyNoReads}`);
     const { geometry } = this;
     const words = await this.capture(slots, (runs) =>
       runs.flatMap((run) => [frameRead(geometry, run[0]!, run.length), END_OF_READ]),
@@ -143,7 +186,7 @@ export class PortSession {
 
   /** Refuses a device that is not the board file's part. Returns its IDCODE, if the port can read one. */
   async identify(): Promise<number | undefined> {
-    if (!this.port.capabilities.readback) return undefined;
+    if (!this.canRead) return undefined;
     const idcode = await this.readRegister(Register.IDCODE);
     if (sameDevice(idcode, this.geometry.idcode)) return idcode;
     const expected = describeIdcode(this.geometry.idcode, this.geometry.part);
@@ -159,6 +202,7 @@ export class PortSession {
       return await transfer();
     } catch (error) {
       await this.port.abort().catch(() => undefined);
+      this.events?.emit('failure');
       throw error;
     }
   }
@@ -194,23 +238,35 @@ export interface Sharing {
 }
 
 /** The one path to the configuration engine. Holders take turns, first come, first served. */
-export class Loader extends EventEmitter<{ use: [start: number, end: number]; load: [words: number | undefined] }> {
+export class Loader extends EventEmitter<LoaderEvents> {
   private readonly mutex = new Mutex();
   private readonly session: PortSession;
 
   constructor(
     readonly port: Port,
     geometry: Geometry,
-    verify: 'readback' | 'status',
+    settings: PortSettings,
     monitor?: SoftwareMonitor,
     private readonly sharing?: Sharing,
   ) {
     super();
-    this.session = new PortSession(port, geometry, verify, monitor, (words) => this.emit('load', words));
+    this.session = new PortSession(port, geometry, settings, monitor, this);
   }
 
   get msPerWord(): number {
     return this.session.msPerWord;
+  }
+
+  get canRead(): boolean {
+    return this.session.canRead;
+  }
+
+  get writeOnlyBecause(): string | undefined {
+    return this.session.writeOnlyBecause;
+  }
+
+  get whyNoReads(): string {
+    return this.session.whyNoReads;
   }
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {

@@ -4,8 +4,11 @@ import { mayOverlap } from '../board/alike.js';
 import { formatFault } from '../board/board.js';
 import type { Catalogue } from '../board/catalogue.js';
 import { checkModules } from '../board/check.js';
+import type { FabricGuard } from '../device/fabric-guard.js';
+import type { Platform } from '../device/platform.js';
 import type { Port } from '../device/port.js';
 import type { ControllerCore, Overlays, Registers, SocketWires } from '../device/wires.js';
+import { BringUp } from './bring-up.js';
 import { CoreGroup } from './core-group.js';
 import type { FabricRecord } from './fabric-record.js';
 import { Loader } from './loader.js';
@@ -19,7 +22,7 @@ import type { Seat } from './seat.js';
 import type { NodeEvent, Resident, Services, Socket, SocketView } from './socket.js';
 import { SoftwareSocket } from './software-socket.js';
 import type { StateStore } from './state-store.js';
-import { StaticDesign } from './static-design.js';
+import { StaticDesign, type Tenants } from './static-design.js';
 import { Tasks } from './tasks/tasks.js';
 
 /** What lies under a node: a real board's drivers, or the simulator. */
@@ -27,6 +30,8 @@ export interface Hardware {
   readonly port: Port;
   readonly wires: ReadonlyMap<string, SocketWires>;
   readonly overlays?: Overlays;
+  readonly platform?: Platform;
+  readonly guard?: FabricGuard;
   readonly controller?: ControllerCore;
   /** A bitstream monitor core. */
   readonly monitor?: Registers;
@@ -68,7 +73,7 @@ export class Manager extends EventEmitter<Events> {
       (event) => emit({ type: 'bitstream', ...event }),
     );
     const cores = hardware.controller && new CoreGroup(hardware.controller);
-    const loader = new Loader(hardware.port, board.geometry, board.port.verify, ownMonitor, cores);
+    const loader = new Loader(hardware.port, board.geometry, board.port, ownMonitor, cores);
     const services = {
       catalogue,
       loader,
@@ -98,11 +103,14 @@ export class Manager extends EventEmitter<Events> {
       read: (socket, offset, task) => this.moduleRegister({ socket, task }, offset),
     });
     this.on('socket', () => this.tasks.socketChanged());
-    this.staticDesign = new StaticDesign(services, {
+    const tenants: Tenants = {
       inUse: () => [...this.sockets.values()].filter(({ inUse }) => inUse).map(({ name }) => name),
-      leave: (reachable) => this.leave(reachable),
+      leave: () => this.leave(),
+      forget: () => this.forget(),
       arrive: () => this.arrive(),
-    });
+    };
+    const bringUp = new BringUp(hardware.platform, hardware.overlays);
+    this.staticDesign = new StaticDesign(services, tenants, bringUp, hardware.guard);
     this.monitor = new MonitorDriver(() => {
       this.staticDesign.require();
       return hardware.monitor ?? ownMonitor;
@@ -117,15 +125,23 @@ export class Manager extends EventEmitter<Events> {
 
   /** Lets transfers finish. Modules and tasks run on. */
   async stop(): Promise<void> {
-    await this.staticDesign.loading?.catch(() => undefined);
+    await this.staticDesign.stop();
     await this.halt();
     await this.services.loader.withPort(async () => undefined);
+    this.hardware.guard?.stop();
     await this.services.record.close();
   }
 
   socket(name: string): Socket {
     this.services.catalogue.requireSocket(name);
     return this.sockets.get(name)!;
+  }
+
+  /** A socket for an operation that may touch the fabric. */
+  usableSocket(name: string): Socket {
+    const socket = this.socket(name);
+    this.staticDesign.require();
+    return socket;
   }
 
   views(): Record<string, SocketView> {
@@ -144,7 +160,7 @@ export class Manager extends EventEmitter<Events> {
 
   /** Reads a module's register, or writes `value` to it. With `task`, only while the socket holds that task. */
   moduleRegister({ socket, task }: { socket: string; task?: string }, offset: number, value?: number): Promise<number> {
-    return accessModule(this.socket(socket), this.hardware.wires.get(socket)?.registers, { offset, value, task });
+    return accessModule(this.usableSocket(socket), this.hardware.wires.get(socket)?.registers, { offset, value, task });
   }
 
   /** The same for a register of a socket's manager. */
@@ -160,7 +176,7 @@ export class Manager extends EventEmitter<Events> {
   }
 
   scrub(name: string, reload: boolean): Promise<ScrubResult> {
-    return this.scrubbers.get(this.socket(name).name)!.scrub(reload);
+    return this.scrubbers.get(this.usableSocket(name).name)!.scrub(reload);
   }
 
   readback(name: string): Promise<ReadbackResult> {
@@ -196,15 +212,21 @@ export class Manager extends EventEmitter<Events> {
     await tasks.start();
   }
 
-  private async leave(reachable: boolean): Promise<void> {
-    if (reachable) await this.tasks.evacuate();
+  private async leave(): Promise<void> {
+    const { overlays, log } = this.services;
+    // A design that has stopped answering is the usual reason for replacing it.
+    const warn = (what: string) => (error: unknown) => log.warn({ err: error }, what);
+    await this.tasks.evacuate();
     await this.halt();
-    for (const socket of reachable ? this.sockets.values() : []) {
-      // A design that has stopped answering is the usual reason for replacing it.
-      await socket
-        .evict()
-        .catch((error: unknown) => this.services.log.warn({ err: error, socket: socket.name }, 'not isolated'));
-    }
+    await overlays?.removeFromAllSockets().catch(warn('overlays not removed'));
+    for (const socket of this.sockets.values()) await socket.evict().catch(warn(`${socket.name} not isolated`));
+    await overlays?.removeStatic().catch(warn("the static design's overlay not removed"));
+  }
+
+  private async forget(): Promise<void> {
+    await this.halt();
+    for (const socket of this.sockets.values()) socket.forget();
+    await this.tasks.reconcile(new Map(), new Map());
   }
 
   private async halt(): Promise<void> {

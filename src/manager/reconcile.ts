@@ -73,7 +73,7 @@ export async function findResident(
       );
     return { ...base, logicSha256: held!.logicSha256, outdated: true };
   }
-  if (!loader.port.capabilities.readback || catalogue.board.port.verify === 'status') return resident;
+  if (!loader.canRead || catalogue.board.port.verify === 'status') return resident;
   const { frames } = resident.image;
   const compared = await loader
     .withPort((session) => session.compare(frames, (slot) => flipFlopBits(frames.geometry, slot)))

@@ -101,6 +101,8 @@ export interface Socket {
   stop(): Promise<void>;
   /** Isolates a stopped socket whose static design is about to go. */
   evict(): Promise<void>;
+  /** Counts a stopped socket as empty, and touches nothing: its static design has gone. */
+  forget(): void;
 }
 
 /**

@@ -182,10 +182,20 @@ export class SoftwareSocket implements Socket {
   }
 
   async evict(): Promise<void> {
+    this.empty();
+    await withdraw(this.services, this.name).finally(() => this.live.sync());
+  }
+
+  forget(): void {
+    this.empty();
+    this.live.wiring.forget();
+    this.services.changed(this.name);
+  }
+
+  private empty(): void {
     const { live } = this;
     live.resident = undefined;
     live.machine = { ...rest(live.machine, undefined), held: undefined };
-    await withdraw(this.services, this.name).finally(() => live.sync());
   }
 
   /** Tables that a user has changed hold only while the modules keep their numbers and settings. */

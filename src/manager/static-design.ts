@@ -1,86 +1,125 @@
+import type { Image } from '../bitstream/image.js';
 import { identityOf } from '../board/static-file.js';
-import { ReconfdError } from '../errors.js';
+import type { FabricGuard } from '../device/fabric-guard.js';
+import { Mutex } from '../device/mutex.js';
+import type { PlatformFinding } from '../device/platform.js';
+import { NotSent } from '../device/port.js';
+import { messageOf, ReconfdError } from '../errors.js';
+import { type BringUp, describeFinding, isUnsafe } from './bring-up.js';
+import type { Claim } from './fabric-record.js';
 import type { Verified } from './loader.js';
 import type { Services } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
 
 export interface StaticResult extends ReturnType<Stopwatch['read']> {
   readonly words: number;
-  readonly verified: Verified;
+  readonly verified: Verified | 'nothing-sent';
 }
 
 /** What must get out of the way of a new static design, and come back after it. */
 export interface Tenants {
   inUse(): string[];
-  /** With `reachable`, the old design still answers. */
-  leave(reachable: boolean): Promise<void>;
+  /** Saves and isolates what can be, while the old design still answers. */
+  leave(): Promise<void>;
+  /** Stops everything and counts the modules as gone, without touching the fabric. */
+  forget(): Promise<void>;
   arrive(): Promise<void>;
 }
 
-/** Whether the static design is in the FPGA, and the loading of it. Until it is there, no wire may be touched. */
+const CHANGING = 'The static design is being loaded.';
+const LOAD_FAILED = 'The last load of the static design failed.';
+
+/** Whether the FPGA holds our static design, ready for use, and the loading of it. Until then no wire may be touched. */
 export class StaticDesign {
   /** As last read from the device, if the port can read. */
   idcode: number | undefined;
-  /** A load that is under way. */
-  loading: Promise<StaticResult> | undefined;
-  private lost: boolean;
+  /** What is amiss with the clocks, the AXI ports or the overlay, but does not forbid using the fabric. */
+  warnings: string[] = [];
+  private refusal: string | undefined;
+  private loading = false;
+  private readonly changes = new Mutex();
 
   constructor(
     private readonly services: Services,
     private readonly tenants: Tenants,
+    private readonly bringUp: BringUp,
+    private readonly guard: FabricGuard | undefined,
   ) {
-    this.lost = services.record.staticDesign === 'lost';
-    services.catalogue.staticFile.loaded = this.loadedIdentity;
+    const { record, catalogue, loader } = services;
+    catalogue.staticFile.loaded = record.identity;
+    loader.on('failure', () => loader.port.interruption?.happened && void record.updateClaim({ brokenOff: true }));
+  }
+
+  /** Why the fabric may not be touched now, and the mend. */
+  get problem(): string | undefined {
+    this.guard?.look();
+    return this.refusal;
   }
 
   get present(): boolean {
-    return !this.lost;
+    return this.problem === undefined;
   }
 
   require(): void {
-    if (this.lost) throw new ReconfdError('wrong-state', 'The static design is not loaded. Use "reconfd load-static".');
+    const { problem } = this;
+    if (problem !== undefined) throw new ReconfdError(this.loading ? 'busy' : 'wrong-state', problem);
   }
 
   /** Loads it once for each boot, and again for a new file if no module would be lost. */
-  async start(): Promise<void> {
-    const { catalogue, loader, record, log } = this.services;
-    const { board, staticFile } = catalogue;
-    const ours = board.static !== undefined && board.staticAtStart && loader.port.capabilities.fullImages;
-    if (ours && (!this.loadedIdentity || (!record.holdsAnything && (await staticFile.replaced())))) {
-      this.lost = true;
-      await this.load(true);
-    } else if (this.lost) {
-      log.error('The last load of the static design failed. The sockets stay stopped until "reconfd load-static".');
-    } else {
-      await this.identify();
-      await this.tenants.arrive();
+  start(): Promise<void> {
+    return this.changes.run(async () => {
+      const { record } = this.services;
+      if (record.staticDesign === 'lost') return this.giveUp(record.lostBecause ?? LOAD_FAILED);
+      const foreignLoad = this.guard?.findForeignLoad(record.claim?.marked ?? false);
+      if (foreignLoad) return this.lose(foreignLoad);
+      if (await this.isDue()) return this.loadAtStart();
+      const blank = record.claim?.forced ? undefined : await this.guard?.evidence.blank(record.isUsed);
+      if (blank) return this.giveUp(`The FPGA is not configured: ${blank}.`);
+      await this.adopt(record.claim ?? {});
+    });
+  }
+
+  /** Lets a load that is under way finish. */
+  stop(): Promise<void> {
+    return this.changes.run(async () => undefined);
+  }
+
+  /** With `adopt` nothing is sent: it is the user's word that the design has been loaded by other means. */
+  async load({ force = false, adopt = false }): Promise<StaticResult> {
+    if (this.loading) throw new ReconfdError('busy', 'The static design is being loaded already.');
+    this.loading = true;
+    try {
+      const result = await this.changes.run(() => (adopt ? this.adoptAnew(force) : this.replace(force)));
+      if (this.refusal !== undefined) throw new ReconfdError('wrong-state', this.refusal);
+      return result;
+    } catch (error) {
+      if (this.refusal === CHANGING) this.refusal = this.withMend(messageOf(error));
+      throw error;
+    } finally {
+      this.loading = false;
     }
   }
 
-  async load(force: boolean): Promise<StaticResult> {
-    if (this.loading) throw new ReconfdError('busy', 'The static design is being loaded already.');
-    this.loading = this.replace(force).finally(() => {
-      this.loading = undefined;
-    });
-    return this.loading;
+  private get canLoad(): boolean {
+    return this.services.catalogue.board.static !== undefined && this.services.loader.port.capabilities.fullImages;
   }
 
-  private get loadedIdentity(): ReturnType<typeof identityOf> | undefined {
-    const known = this.services.record.staticDesign;
-    return typeof known === 'object' ? known : undefined;
+  private async isDue(): Promise<boolean> {
+    const { catalogue, record } = this.services;
+    if (!this.canLoad || !catalogue.board.staticAtStart) return false;
+    return !record.identity || (!record.holdsAnything && (await catalogue.staticFile.replaced()));
   }
 
-  private async identify(): Promise<void> {
-    const { loader, log } = this.services;
-    this.idcode = await loader.withPort(async (session) => {
-      // A daemon that was killed may have left the engine inside a packet.
-      await session.port.abort();
-      return session.identify().catch((error: unknown) => {
-        // The PCAP cannot abort. The modules can run on, and a new static design mends the port.
-        if (loader.port.driver !== 'xdevcfg' || !(error instanceof ReconfdError) || error.code !== 'timeout')
-          throw error;
-        return void log.error(error.message);
-      });
+  /** A start that fails is followed by another, which must not reprogram the FPGA again. */
+  private async loadAtStart(): Promise<void> {
+    const { record } = this.services;
+    const [before, triedBefore] = [record.identity, this.guard?.evidence.isMarked()];
+    this.refusal = CHANGING;
+    if (triedBefore && !(await record.canBeSaved()))
+      return this.giveUp('The state directory cannot be written, so it is not known what the FPGA was loaded with.');
+    await this.replace(true).catch(async (error: unknown) => {
+      if (error instanceof NotSent && !before) await record.setStaticDesign(undefined);
+      throw error;
     });
   }
 
@@ -94,27 +133,170 @@ export class StaticDesign {
       );
     }
     const image = await catalogue.staticFile.readToSend();
-    const inUse = this.tenants.inUse();
-    if (inUse.length > 0 && !force) {
-      throw new ReconfdError(
-        'busy',
-        `Sockets are in use (${inUse.join(', ')}), and their modules would be lost. Unload them, or use force.`,
-      );
-    }
+    const overlay = await catalogue.staticFile.overlay();
+    this.requireUnused(force);
     watch.enter('decouple');
-    await this.tenants.leave(!this.lost);
-    await record.setStaticDesign('lost');
-    const verified = await loader.withPort(async (session) => {
-      this.lost = true;
-      const how = await session.load(image, watch, { compare: false });
-      this.idcode = await session.identify();
-      return how;
-    });
-    this.lost = false;
-    catalogue.staticFile.loaded = identityOf(image);
-    await record.setStaticDesign(catalogue.staticFile.loaded);
+    await (this.present ? this.tenants.leave() : this.tenants.forget());
+    this.guard?.stop();
+    this.refusal = CHANGING;
+    await record.setLost('A load of the static design was cut off.');
+    await this.orLost(loader.withPort((session) => session.writeFull(image, watch)));
+    await this.claim(image, { loaded: true });
     watch.enter('startup');
-    await this.tenants.arrive();
+    let verified: Verified = 'driver';
+    if (this.accept(await this.bringUp.run(overlay, true))) {
+      watch.enter('verify');
+      await this.tryReading(true);
+      verified = await this.orLost(loader.withPort((session) => session.verifyFull()));
+      await this.identify();
+      watch.enter('startup');
+      await this.arrive();
+    }
     return { words: image.stream.words.length, verified, ...watch.read() };
+  }
+
+  private async adoptAnew(force: boolean): Promise<StaticResult> {
+    const { catalogue, loader } = this.services;
+    const watch = new Stopwatch('check');
+    const blank = await this.guard?.evidence.blank(false);
+    if (blank && !force) {
+      const mend = 'If it has been configured behind the kernel, as over JTAG, use force.';
+      throw new ReconfdError('wrong-state', `The FPGA is not configured: ${blank}. ${mend}`);
+    }
+    const image = catalogue.board.static === undefined ? undefined : await catalogue.staticFile.read();
+    this.requireUnused(force);
+    this.refusal = CHANGING;
+    await this.tenants.forget();
+    loader.port.interruption?.clear();
+    await this.claim(image, { forced: blank !== undefined });
+    watch.enter('startup');
+    if (this.accept(await this.bringUp.compare())) await this.connect(true);
+    return { words: 0, verified: 'nothing-sent', ...watch.read() };
+  }
+
+  /** Goes on with the design that is in the FPGA when the daemon starts. */
+  private async adopt(claim: Claim): Promise<void> {
+    const { catalogue, loader, record } = this.services;
+    const engineAtRest = !record.isUsed || claim.writeOnly === true;
+    if (claim.brokenOff) loader.port.interruption?.mark();
+    await this.watch(claim);
+    let findings: PlatformFinding[] = [];
+    // The board file's clocks and overlay are those of its static design, which may not be the one that was loaded.
+    if (!(await catalogue.staticFile.replaced())) {
+      const mayChange = claim.loaded && !record.holdsAnything;
+      findings = await (mayChange
+        ? this.bringUp.run(await catalogue.staticFile.overlay(), false)
+        : this.bringUp.compare());
+    }
+    if (this.accept(findings)) await this.connect(engineAtRest);
+  }
+
+  private requireUnused(force: boolean): void {
+    const inUse = this.present ? this.tenants.inUse() : this.services.record.occupied;
+    if (inUse.length === 0 || force) return;
+    throw new ReconfdError(
+      'busy',
+      `Sockets are in use (${inUse.join(', ')}), and their modules would be lost. Unload them, or use force.`,
+    );
+  }
+
+  /** Notes that the FPGA holds a fresh static design. */
+  private async claim(image: Image | undefined, claim: Claim): Promise<void> {
+    const { catalogue, record } = this.services;
+    catalogue.staticFile.loaded = image && identityOf(image);
+    await record.setStaticDesign(catalogue.staticFile.loaded);
+    await this.watch(claim);
+  }
+
+  private async watch(claim: Claim): Promise<void> {
+    const { guard } = this;
+    if (!claim.marked) await guard?.evidence.mark();
+    const marked = claim.marked || guard?.evidence.isMarked() === true;
+    guard?.start(marked, () => {
+      const cause = guard.foreignLoad!;
+      this.refusal = this.withMend(cause);
+      // A load of ours that comes first makes this needless.
+      this.changes
+        .run(async () => guard.foreignLoad !== undefined && this.lose(cause))
+        .catch((error: unknown) => this.services.log.error(messageOf(error)));
+    });
+    await this.services.record.setClaim({ ...claim, marked });
+  }
+
+  /** Whether the fabric may be touched. */
+  private accept(findings: readonly PlatformFinding[]): boolean {
+    const { log } = this.services;
+    const described = (...results: PlatformFinding['result'][]): string[] =>
+      findings.filter(({ result }) => results.includes(result)).map(describeFinding);
+    this.warnings = described('differs', 'unknown');
+    for (const warning of this.warnings) log.warn(warning);
+    if (!isUnsafe(findings)) return true;
+    this.refusal = `Touching the fabric could hang the board. ${described('unsafe').join(' ')} Then restart the daemon.`;
+    log.error(this.refusal);
+    return false;
+  }
+
+  private async connect(engineAtRest: boolean): Promise<void> {
+    // A daemon that was killed may have left the engine inside a packet.
+    await this.services.loader.withPort((session) => session.port.abort());
+    await this.tryReading(engineAtRest);
+    await this.identify();
+    await this.arrive();
+  }
+
+  private async tryReading(engineAtRest: boolean): Promise<void> {
+    const { loader, record, log } = this.services;
+    await loader.withPort((session) => session.tryReading(engineAtRest));
+    const cause = loader.writeOnlyBecause;
+    if (cause !== undefined) log.warn(`The port is write-only, so no load is read back and no task saved. ${cause}`);
+    await record.updateClaim({ writeOnly: cause !== undefined });
+  }
+
+  private async identify(): Promise<void> {
+    const { loader, log } = this.services;
+    this.idcode = await loader
+      .withPort((session) => session.identify())
+      .catch((error: unknown) => {
+        // The PCAP cannot abort. The modules can run on, and a new static design mends the port.
+        if (loader.port.driver !== 'xdevcfg' || !loader.port.interruption?.happened) throw error;
+        return void log.error(messageOf(error));
+      });
+  }
+
+  private async arrive(): Promise<void> {
+    this.guard?.require();
+    this.refusal = undefined;
+    await this.tenants.arrive();
+  }
+
+  private async orLost<T>(step: Promise<T>): Promise<T> {
+    try {
+      return await step;
+    } catch (error) {
+      const cause = `${LOAD_FAILED} ${messageOf(error)}`;
+      this.refusal = this.withMend(cause);
+      await this.services.record.setLost(cause);
+      throw error;
+    }
+  }
+
+  private async lose(cause: string): Promise<void> {
+    await this.services.record.setLost(cause);
+    await this.giveUp(cause);
+    this.services.emit({ type: 'static-lost', message: this.refusal });
+  }
+
+  private async giveUp(cause: string): Promise<void> {
+    this.refusal = this.withMend(cause);
+    this.services.log.error(this.refusal);
+    await this.tenants.forget();
+  }
+
+  private withMend(cause: string): string {
+    const mend = this.guard?.evidence.mend;
+    if (mend !== undefined) return `${cause} ${mend}`;
+    return this.canLoad
+      ? `${cause} Use "reconfd load-static", with --adopt if the static design has been loaded by other means.`
+      : `${cause} Load the static design by other means, and then use "reconfd load-static --adopt".`;
   }
 }

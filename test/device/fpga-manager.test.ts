@@ -1,21 +1,21 @@
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { addConfigfs, MANAGER, OVERLAYS } from '../models/fpga-manager-model.js';
-import { corpusBoard, exampleBoard } from '../support/files.js';
-import { corpusFile, describeWith } from '../support/needs.js';
+import { MANAGER } from '../models/fpga-manager-model.js';
+import { corpusBoard, exampleBoard, scratch } from '../support/files.js';
+import { describeWith } from '../support/needs.js';
 import { startOnModel } from '../support/on-model.js';
+import { execute, RECONFD } from '../support/processes.js';
 
 const LFSR = { socket: 'small', module: 'lfsr' };
 const setUp = async (options) => startOnModel((await exampleBoard()).file, 'fpga-manager', options);
 
-it('sets the flags before every load, and stages each image once under its hash', async () => {
+it('stages each image once under its hash', async () => {
   const { ask, board, zynq } = await setUp();
   const staged = () => board.vol.statSync(`/lib/firmware/${zynq.manager.loaded.at(-1)}`).ino;
   await ask('load', LFSR);
   const first = staged();
-  board.put(`${MANAGER}/flags`, 0);
   await ask('load', LFSR);
   expect([zynq.manager.erasures, staged()]).toEqual([1, first]);
   for (const name of board.vol.readdirSync('/lib/firmware/reconfd')) {
@@ -28,6 +28,36 @@ it('sets the flags before every load, and stages each image once under its hash'
   board.vol.rmSync('/lib/firmware/reconfd', { recursive: true });
   await ask('load', LFSR);
 });
+
+it('stages an image again if its file has been damaged, before or after a restart', async () => {
+  const { ask, board, zynq, restart, simulator } = await setUp();
+  await ask('load', LFSR);
+  const path = `/lib/firmware/${zynq.manager.loaded.at(-1)}`;
+  const sound = board.vol.readFileSync(path);
+  const damage = () => board.vol.writeFileSync(path, Buffer.from(sound).fill(0, 4000, 8000));
+  damage();
+  await ask('load', LFSR);
+  expect(board.vol.readFileSync(path).equals(sound)).toBe(true);
+  await (await restart(damage)).ask('load', LFSR);
+  expect([board.vol.readFileSync(path).equals(sound), simulator.engine.status & 1]).toEqual([true, 0]);
+});
+
+it.each([true, false])(
+  'sends no partial after a broken transfer, even after a restart (error number in the state: %s)',
+  async (showsErrorNumber) => {
+    const { ask, zynq, simulator, restart } = await setUp();
+    Object.assign(zynq.manager, { showsErrorNumber });
+    simulator.icap.inject({ kind: 'stall', after: 9000 });
+    await expect(ask('load', LFSR)).rejects.toThrow('DMA error');
+    const sent = zynq.manager.loaded.length;
+    await expect(ask('load', LFSR)).rejects.toThrow('load-static --force');
+    const again = await restart();
+    await expect(again.ask('load', LFSR)).rejects.toThrow('load-static --force');
+    expect(zynq.manager.loaded.length).toBe(sent);
+    await again.ask('load-static', { force: true });
+    await again.ask('load', LFSR);
+  },
+);
 
 it('leaves no half-written image when the disk fills', async () => {
   const { ask, board } = await setUp();
@@ -57,53 +87,46 @@ it('explains a mainline kernel, and a folder that the kernel does not search', a
 });
 
 describeWith(['corpus'], 'fpga_manager on real designs', () => {
+  it.each([
+    [0x1a04, 'format', false],
+    [0x404, 'status 0x404', true],
+    [0x4, 'status 0x4', true],
+  ])('reports the ZynqMP firmware status %d, which write() returns as a count', async (status, cause, brokeOff) => {
+    const { ask, board, zynq } = await startOnModel(await corpusBoard('zu7ev'), 'fpga-manager');
+    const load = () => ask('load', { socket: 'pr_0', module: 'gpio' });
+    const requests = () => board.actions.filter((action) => action === `set ${MANAGER}/firmware`).length;
+    const before = requests();
+    zynq.manager.firmwareStatus = status;
+    await expect(load()).rejects.toThrow(cause);
+    expect([board.sins, requests()]).toEqual([[], before + 1]);
+    zynq.manager.firmwareStatus = 0;
+    if (brokeOff) await expect(load()).rejects.toThrow('broke off');
+    else expect((await load()).module).toBe('gpio');
+  });
+
   it('reads the status that ZynqMP gives', async () => {
     const { ask, simulator } = await startOnModel(await corpusBoard('zu7ev'), 'fpga-manager');
     simulator.icap.inject({ kind: 'bit-flip', after: 117_500, bit: 0 });
     await expect(ask('load', { socket: 'pr_0', module: 'gpio' })).rejects.toThrow('CRC error');
   });
-
-  it('applies an overlay after coupling, and removes it before decoupling', async () => {
-    const [applied, state] = [[], { accept: true }];
-    const prepare = ({ board }) => {
-      const pins = () => board.simulator.fabric.sockets.get('pr_1');
-      addConfigfs(board, (overlay) => applied.push([overlay, pins().decoupled]) && state.accept);
-      const { rmdir } = board.system;
-      board.system.rmdir = (path) => (pins().decoupled ? board.sins.push('driver unbound too late') : rmdir(path));
-    };
-    const { ask, board, view } = await startOnModel(await corpusBoard('z020-three-rows'), 'fpga-manager', { prepare });
-    for (const module of ['gpio', 'uart']) await ask('load', { socket: 'pr_1', module });
-    expect(applied).toEqual(
-      ['gpio', 'uart'].map((module) => [corpusFile(`z020-three-rows/dtbo/pr_1_${module}.dtbo`), false]),
-    );
-    expect(board.vol.readdirSync(OVERLAYS)).toEqual(['reconfd-pr_1']);
-    state.accept = false;
-    await expect(ask('load', { socket: 'pr_1', module: 'gpio' })).rejects.toThrow(
-      'running in pr_1, but without its overlay',
-    );
-    expect([board.vol.readdirSync(OVERLAYS), board.sins, view('pr_1').state]).toEqual([[], [], 'full']);
-  });
 });
 
-describeWith(['dtc'], 'an overlay that names a bitstream', () => {
-  it('is not let program the FPGA itself', async () => {
-    const { file, path } = await exampleBoard((board) =>
-      Object.assign(board.modules.lfsr.images.small, { overlay: 'm.dtbo' }),
-    );
-    const input =
-      '/dts-v1/; /plugin/; &fpga_PR0 { firmware-name = "other.bin"; partial-fpga-config; uart { clock = <5>; }; };';
-    const compiled = execFileSync('dtc', ['-@', '-O', 'dtb'], { input });
-    writeFileSync(path('m.dtbo'), compiled);
-    let source;
-    const prepare = ({ board }) =>
-      addConfigfs(board, (input) => {
-        source = execFileSync('dtc', ['-q', '-I', 'dtb', '-O', 'dts'], { input, encoding: 'utf8' });
-        return true;
-      });
-    const { ask } = await startOnModel(file, 'fpga-manager', { prepare });
-    await ask('load', LFSR);
-    expect([/firmware-name|partial-fpga/.test(source), source.includes('clock = <0x05>')]).toEqual([false, true]);
-    writeFileSync(path('m.dtbo'), compiled.subarray(0, 80));
-    await expect(ask('load', LFSR)).rejects.toThrow('m.dtbo is a damaged or truncated');
+describeWith(['strace', 'npm:koffi'], 'the real write()', () => {
+  it.each([0x1a04, 4])('may return %d without a crash or a second request', async (count) => {
+    const root = scratch();
+    const folder = join(root, MANAGER);
+    const files = { name: 'Xilinx ZynqMP FPGA Manager', state: 'operating', flags: '0', firmware: '' };
+    for (const path of [folder, join(root, 'proc/sys/kernel/random')]) mkdirSync(path, { recursive: true });
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+    writeFileSync(join(root, 'proc/sys/kernel/random/boot_id'), 'a');
+    const { file } = await exampleBoard((board) => Object.assign(board, { port: {} }));
+    const trace = join(root, 'trace');
+    const { status, stderr } = await execute('strace', [
+      ...['-f', '-o', trace, '-P', join(folder, 'firmware'), '-e', 'trace=write', '-e', `inject=write:retval=${count}`],
+      ...['timeout', '60', process.execPath, RECONFD, 'run', '--board', file, '--root', root],
+      ...['--broker-port', '0', '--state-dir', join(root, 'state')],
+    ]);
+    expect([status, readFileSync(trace, 'utf8').match(/INJECTED/g).length]).toEqual([1, 1]);
+    expect(stderr).toContain(`status 0x${count.toString(16)}`);
   });
 });

@@ -146,7 +146,9 @@ for (const machine of [HOST, POWERPC]) {
       const agent = await SerialAgent.open(rig.device, 115200);
       onTestFinished(() => agent.close());
       await agent.write(partialFor(z010, COLUMNS));
-      expect(await new Loader(agent, z010, 'status').withPort((session) => session.identify())).toBe(0x13722093);
+      expect(await new Loader(agent, z010, { verify: 'status' }).withPort((session) => session.identify())).toBe(
+        0x13722093,
+      );
       const [answer] = await agent.converse([frameRead(z010, FIRST_SLOT, 2), END_OF_READ]);
       expect([...answer.subarray(101)]).toEqual(FRAMES.slice(0, 2).flat());
 

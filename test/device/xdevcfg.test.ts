@@ -9,25 +9,74 @@ const FLAG = '/sys/class/xdevcfg/xdevcfg/device/is_partial_bitstream';
 const LFSR = { socket: 'large', module: 'lfsr' };
 const setUp = async (options) => startOnModel((await exampleBoard()).file, 'xdevcfg', options);
 
-it('erases the fabric only for the static design, even if the flag is changed behind it', async () => {
+it('erases the fabric only for the static design, and opens nothing if the flag does not keep its value', async () => {
   const { ask, board, xdevcfg } = await setUp();
   expect([xdevcfg.erasures, board.text(FLAG)]).toEqual([1, '1']);
-  for (const [operation, args] of [
-    ['load', LFSR],
-    ['readback', { socket: 'large' }],
-  ]) {
-    board.put(FLAG, 0);
-    await ask(operation, args);
-  }
+  await ask('load', LFSR);
   board.attributes.set(FLAG, () => board.put(FLAG, 0));
   await expect(ask('readback', { socket: 'large' })).rejects.toThrow('did not stay at 1');
   expect([xdevcfg.erasures, board.sins]).toEqual([1, []]);
 });
 
+it('takes the engine back from the ICAP before each use', async () => {
+  const { ask, board } = await startOnModel((await exampleBoard()).file, 'xdevcfg+hwicap');
+  for (const [operation, args] of [
+    ['load-static', {}],
+    ['load', LFSR],
+    ['readback', { socket: 'large' }],
+  ]) {
+    board.pcapOwnsEngine = false;
+    await ask(operation, args);
+  }
+  expect([board.configured, board.sins]).toEqual([true, []]);
+});
+
+it('does not erase the fabric if it shares the engine and cannot take it back', async () => {
+  let model;
+  const prepare = (zynq) => {
+    model = zynq.xdevcfg;
+    zynq.board.readOnly.add('/dev/mem');
+  };
+  await expect(startOnModel((await exampleBoard()).file, 'xdevcfg+hwicap', { prepare })).rejects.toThrow('/dev/mem');
+  expect(model.erasures).toBe(0);
+});
+
+it.each([true, false])('runs write-only where reads time out (staticAtStart: %s)', async (staticAtStart) => {
+  const { file } = await exampleBoard((board) => Object.assign(board, { staticAtStart }));
+  const prepare = ({ xdevcfg }) => Object.assign(xdevcfg, { canRead: false });
+  const { restart, xdevcfg, ...first } = await startOnModel(file, 'xdevcfg', { prepare });
+  const works = async ({ ask }) => {
+    const { port } = await ask('status');
+    expect(port).toMatchObject({ readback: false, writeOnlyBecause: expect.stringContaining('timed out') });
+    expect((await ask('load', LFSR)).verified).toBe('driver');
+    await expect(ask('readback', { socket: 'large' })).rejects.toThrow(/cannot read.*timed out/);
+  };
+  await works(first);
+  await works(await restart());
+  expect(xdevcfg.erasures).toBe(Number(staticAtStart));
+});
+
+it('tries no read if the board file says so', async () => {
+  const port = { readback: false };
+  const { file } = await exampleBoard((board) => Object.assign(board, { port }));
+  const { ask, simulator } = await startOnModel(file, 'xdevcfg', { port });
+  expect([(await ask('load', LFSR)).verified, simulator.icap.wordsRead]).toEqual(['driver', 0]);
+});
+
+it('does not take an engine that is inside a packet for a port that cannot read', async () => {
+  const { ask, simulator, restart } = await setUp();
+  simulator.icap.inject({ kind: 'short-transfer', after: 79_000 });
+  await expect(ask('load', LFSR)).rejects.toThrow('timed out');
+  const again = await restart();
+  await expect(again.ask('load', LFSR)).rejects.toThrow('load-static --force');
+  await again.ask('load-static');
+  expect((await again.ask('load', LFSR)).verified).toBe('readback');
+});
+
 it('has the sync word in its first write, however long the preamble', async () => {
   const { board } = await setUp();
   const words = Uint32Array.from([...Array(40_000).fill(NOP), ...partialFor(z010, region(z010, [0], [20]))]);
-  await new Xdevcfg(board.system).write(words, 'partial');
+  await new Xdevcfg(board.system, async () => {}).write(words, 'partial');
   expect(board.sins).toEqual([]);
 });
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type * as fs from 'node:fs/promises';
+import type fs from 'node:fs';
 import { dirname } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { memfs } from 'memfs';
@@ -13,23 +13,31 @@ export function errno(code: string): Error {
 
 /** A Zynq under Linux: files on memfs, a physical address space, and the simulator behind both. Drivers add to it. */
 export class ModelBoard {
-  readonly vol = memfs().vol;
+  private readonly disk = memfs();
+  readonly vol = this.disk.vol;
   readonly system: System;
   /** What would have damaged or frozen a real board. */
   readonly sins: string[] = [];
   /** Everything that changed or opened something. */
   readonly actions: string[] = [];
-  readonly attributes = new Map<string, (text: string) => Promise<void> | void>();
+  /** Each may return a count other than that of the bytes written. */
+  readonly attributes = new Map<string, (text: string) => unknown>();
   readonly nodes = new Map<string, () => Handle>();
   readonly onMkdir: ((path: string) => void)[] = [];
+  readonly onRmdir: ((path: string) => void)[] = [];
   readonly readOnly = new Set<string>();
   pcapOwnsEngine = true;
+  /** Whether a full image has started up. Until then nothing in the fabric answers. */
+  configured = true;
   megabytesPerSecond: number | undefined;
   private readonly peripherals: { base: number; size: number; device: Peripheral }[] = [];
   private readonly uio = new Map<string, { base: number; size: number }[]>();
 
   constructor(readonly simulator: Simulator) {
-    const base = linux('/', this.vol.promises as unknown as typeof fs);
+    const base = linux('/', this.disk.fs as unknown as typeof fs);
+    simulator.fabric.onConfigured.push(() => {
+      this.configured = true;
+    });
     this.put('/proc/sys/kernel/random/boot_id', simulator.boot);
     this.put('/proc/sys/kernel/osrelease', '6.1.0-model');
     const act = (verb: string, path: string): void => {
@@ -37,14 +45,22 @@ export class ModelBoard {
       if (this.readOnly.has(path)) throw errno('EACCES');
       if (!this.vol.existsSync(path)) throw errno('ENOENT');
     };
+    const store = async (path: string, text: string): Promise<number> => {
+      act('set', path);
+      const count = await (this.attributes.get(path) ?? ((value: string) => base.setAttribute(path, value)))(text);
+      return typeof count === 'number' ? count : text.length;
+    };
     this.system = {
       ...base,
       root: `model ${randomUUID()}`,
       mayWrite: async (path) => this.vol.existsSync(path) && !this.readOnly.has(path),
+      // libuv takes the count as progress through its buffer.
       setAttribute: async (path, text) => {
-        act('set', path);
-        await (this.attributes.get(path) ?? ((value: string) => base.setAttribute(path, value)))(text);
+        const count = await store(path, text);
+        if (count > text.length) this.sins.push('SIGSEGV');
+        if (count < text.length) await store(path, text.slice(count));
       },
+      writeOnce: store,
       open: async (path) => {
         act('open', path);
         return this.nodes.get(path)!();
@@ -54,12 +70,15 @@ export class ModelBoard {
         return this.map(path, offset, length);
       },
       mkdir: async (path) => {
+        if (this.readOnly.has(dirname(path))) throw errno('EACCES');
+        if (this.vol.existsSync(path)) return;
         await base.mkdir(path);
         for (const hook of this.onMkdir) hook(path);
       },
       rmdir: async (path) => {
         act('rmdir', path);
         this.vol.rmSync(path, { recursive: true });
+        for (const hook of this.onRmdir) hook(path);
       },
     };
   }
@@ -71,6 +90,13 @@ export class ModelBoard {
 
   text(path: string): string {
     return this.vol.readFileSync(path, 'utf8').toString().trim();
+  }
+
+  /** PROG_B, or no image since the power came on. */
+  erase(): void {
+    this.simulator.icap.abort();
+    this.simulator.engine.program();
+    this.configured = false;
   }
 
   addPeripheral(base: number, size: number, device: Peripheral): void {
@@ -109,6 +135,8 @@ export class ModelBoard {
   async dma(words: Uint32Array): Promise<boolean> {
     const { icap } = this.simulator;
     const start = performance.now();
+    // The DMA ends well even if the ICAP has the engine, and the words go nowhere.
+    if (!this.pcapOwnsEngine) return true;
     for (let at = 0; at < words.length; at += 4096) {
       const piece = words.subarray(at, at + 4096);
       if (icap.write(piece) < piece.length) return false;
@@ -123,7 +151,9 @@ export class ModelBoard {
 
   private find(address: number): { base: number; device: Peripheral } | undefined {
     const found = this.peripherals.find(({ base, size }) => address >= base && address < base + size);
-    if (!found || address % 4 !== 0) this.sins.push(`bus hang at 0x${address.toString(16)}`);
+    const inFabric = address >= 0x40000000 && address < 0xc0000000;
+    if (!found || address % 4 !== 0 || (inFabric && !this.configured))
+      this.sins.push(`bus hang at 0x${address.toString(16)}`);
     return found;
   }
 

@@ -1,3 +1,4 @@
+// The vendor's xilinx_devcfg.c. Its early versions set PCAP_PR at probe and never again, so this model leaves it alone.
 import { errno, type ModelBoard } from './model-board.js';
 
 const ATTRIBUTES = '/sys/class/xdevcfg/xdevcfg/device';
@@ -7,23 +8,24 @@ export interface XdevcfgModel {
   /** The largest DMA buffer that the kernel can find. */
   largestBuffer: number;
   heldByAnother: boolean;
+  /** In some builds every read times out. */
+  canRead: boolean;
   erasures: number;
 }
 
 export function addXdevcfg(board: ModelBoard): XdevcfgModel {
   const { icap, engine } = board.simulator;
-  const model = { largestBuffer: 512 * 1024, heldByAnother: false, erasures: 0 };
+  const model = { largestBuffer: 512 * 1024, heldByAnother: false, canRead: true, erasures: 0 };
   board.put('/dev/xdevcfg', '');
   board.put(FLAG, 0);
-  board.put(`${ATTRIBUTES}/prog_done`, 1);
+  board.put(`${ATTRIBUTES}/prog_done`, Number(board.configured));
   board.nodes.set('/dev/xdevcfg', () => {
     if (model.heldByAnother) throw errno('EBUSY');
     model.heldByAnother = true;
     const flag = board.text(FLAG);
     if (flag === '0') {
       model.erasures++;
-      icap.abort();
-      engine.program();
+      board.erase();
     }
     let [position, swap, marked, failed] = [0, false, true, false];
     return {
@@ -48,6 +50,7 @@ export function addXdevcfg(board: ModelBoard): XdevcfgModel {
       },
       async read(into) {
         if (into.length > model.largestBuffer) throw errno('ENOMEM');
+        if (!model.canRead || !board.pcapOwnsEngine) throw errno('ETIMEDOUT');
         const words = icap.read(into.length / 4);
         if (words.length * 4 < into.length) throw errno('ETIMEDOUT');
         into.set(new Uint8Array(words.buffer, 0, into.length));

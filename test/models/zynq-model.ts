@@ -32,6 +32,7 @@ function addSockets(board: ModelBoard, soc: Soc): void {
     board.put(`${folder}/direction`, 'in');
     board.put(`${folder}/value`, 0);
     board.attributes.set(`${folder}/direction`, (direction) => {
+      if (!board.configured) board.sins.push('a line driven into a blank fabric');
       board.put(`${folder}/value`, Number(direction === 'high'));
       pins(Number(line) - GPIO_BASE - (soc === 'zynq' ? 54 : 78)).decoupled = direction === 'high';
     });
@@ -51,6 +52,11 @@ function addSwitch(zynq: Zynq, soc: Soc): void {
   const { board } = zynq;
   if (soc === 'zynq') {
     board.put('/dev/mem', '');
+    // INT_STS, whose bit 2 is PCFG_DONE.
+    board.addPeripheral(0xf800700c, 4, {
+      read: () => (board.configured ? 4 : 0),
+      write: () => board.sins.push("a write to the kernel's INT_STS"),
+    });
     board.addPeripheral(0xf8007000, 4, {
       read: () => 0x4600e07f | (board.pcapOwnsEngine ? 1 << 27 : 0),
       write: (_, value) => {
@@ -63,16 +69,22 @@ function addSwitch(zynq: Zynq, soc: Soc): void {
   const path = '/sys/firmware/zynqmp/config_reg';
   board.put(path, '');
   board.attributes.set(path, (text) => {
-    const [address, mask = 0, value = 0] = text.split(' ').map(Number);
+    // config_reg_store copies the text with strlcpy(to, from, count), which drops its last byte.
+    const [address, mask = 0, value = 0] = text.slice(0, -1).split(' ').map(Number);
     if (address !== 0xffca3008) throw errno('EINVAL');
     if (mask & 1 && zynq.secureAccess) board.pcapOwnsEngine = (value & 1) === 1;
     if (mask === 0) board.put(path, `0x${Number(board.pcapOwnsEngine)}`);
   });
 }
 
-/** `ports` joins `xdevcfg`, `fpga-manager` and `hwicap` with `+`. With `serial` there is an HWICAP and no PCAP. */
-export function modelZynq(simulator: Simulator, ports: string, options: HwicapOptions = {}): Zynq {
+/** `ports` joins `xdevcfg`, `fpga-manager` and `hwicap` with `+`. With `serial` there is an HWICAP and no PCAP. With `blank`, the boot loader has loaded nothing. */
+export function modelZynq(
+  simulator: Simulator,
+  ports: string,
+  options: HwicapOptions & { blank?: boolean } = {},
+): Zynq {
   const board = new ModelBoard(simulator);
+  if (options.blank) board.erase();
   const soc = simulator.geometry.family.name === 'ultrascale+' ? 'zynqmp' : 'zynq';
   const zynq: Zynq = { board, secureAccess: true };
   board.megabytesPerSecond = options.megabytesPerSecond;

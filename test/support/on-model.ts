@@ -19,9 +19,20 @@ export async function startOnModel(file, ports, { port = {}, prepare = (_zynq) =
       });
     });
     await prepare(zynq);
+    return open();
+  };
+  const open = async () => {
     const hardware = await realHardware(zynq.board.system, await requireBoard(file));
     onTestFinished(() => hardware.close());
     return hardware;
   };
-  return { ...(await startNode(file, { adapt })), ...zynq, zynq };
+  let node = await startNode(file, { adapt, store: options.store });
+  /** Stops the node, does what `meanwhile` says, and starts another on the same board. */
+  const restart = async (meanwhile = () => {}) => {
+    await node.manager.stop();
+    await meanwhile();
+    node = await startNode(file, { adapt: open, simulator: node.simulator, store: node.store });
+    return node;
+  };
+  return { ...node, ...zynq, zynq, restart };
 }

@@ -76,8 +76,10 @@ function problemsOf({ node, nodes }: FleetReport, { manager, history }: Sources)
   const offline = Object.entries(nodes).flatMap(([name, { online }]) =>
     online ? [] : name === node ? 'This node cannot reach its broker.' : `Node ${name} is offline.`,
   );
+  const { problem, warnings } = manager.staticDesign;
   const present = [
-    ...(manager.staticDesign.present ? [] : ['The static design is not loaded. Use "reconfd load-static".']),
+    ...(problem === undefined ? [] : [problem]),
+    ...warnings,
     ...offline,
     ...Object.values(manager.views()).flatMap(({ error }) => error?.message ?? []),
     ...manager.tasks.ids().flatMap((id) => {

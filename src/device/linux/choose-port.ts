@@ -7,19 +7,26 @@ import type { UioRegion } from './uio.js';
 import { XDEVCFG } from './xdevcfg.js';
 
 export type Choice =
-  | { readonly driver: 'xdevcfg' }
+  | { readonly driver: 'xdevcfg'; readonly hwicap?: UioRegion }
   | { readonly driver: 'fpga-manager'; readonly manager: FoundManager; readonly hwicap?: UioRegion }
   | { readonly driver: 'hwicap'; readonly hwicap: UioRegion };
 
 const MAINLINE = 'has no "firmware" file, as on mainline kernels. Use the vendor\'s kernel, or an AXI HWICAP';
 
-/** Finds the on-chip port that the board file asks for, or the best there is. It opens nothing. */
-export async function choosePort(system: System, spec: Pick<PortSpec, 'driver' | 'hwicap'>): Promise<Choice> {
+/**
+ * Finds the on-chip port that the board file asks for, or the best there is. It opens nothing. With `devicesToCome`, the
+ * static design's overlay may yet add the HWICAP's UIO device.
+ */
+export async function choosePort(
+  system: System,
+  spec: Pick<PortSpec, 'driver' | 'hwicap'>,
+  devicesToCome = false,
+): Promise<Choice> {
   const wants = (driver: PortSpec['driver']): boolean => spec.driver === 'auto' || spec.driver === driver;
   const hwicap = spec.hwicap || wants('hwicap') ? await findHwicap(system, spec.hwicap) : undefined;
-  if (!hwicap && (spec.hwicap || spec.driver === 'hwicap')) throw noHwicap(spec.hwicap);
+  if (!hwicap && ((spec.hwicap && !devicesToCome) || spec.driver === 'hwicap')) throw noHwicap(spec.hwicap);
   // Only stat may be used on this node: opening it can erase the fabric.
-  if (wants('xdevcfg') && (await system.stat(XDEVCFG))) return { driver: 'xdevcfg' };
+  if (wants('xdevcfg') && (await system.stat(XDEVCFG))) return { driver: 'xdevcfg', hwicap };
   const manager = wants('fpga-manager') ? await findFpgaManager(system) : undefined;
   if (manager?.canLoad) return { driver: 'fpga-manager', manager, hwicap };
   if (hwicap && wants('hwicap')) return { driver: 'hwicap', hwicap };

@@ -38,8 +38,9 @@ export function handoverFor(soc: Soc | undefined, system: System, bus: Bus): Han
   }
   if (soc === undefined) return async () => false;
   const hint = 'The platform firmware allows this only if it is built with SECURE_ACCESS_VAL=1.';
+  // Some kernels drop the last byte, taking it for a newline.
   const send = (text: string): Promise<void> =>
-    using(CONFIG_REG, system.setAttribute(CONFIG_REG, text)).catch((error: Error) => {
+    using(CONFIG_REG, system.setAttribute(CONFIG_REG, `${text}\n`)).catch((error: Error) => {
       throw new ReconfdError('port-failed', `${error.message} ${hint}`);
     });
   return switched(

@@ -2,11 +2,14 @@
 import { HOST_ORDER } from '../../bitstream/container.js';
 import { Register } from '../../bitstream/packet.js';
 import { END_OF_READ, type ReadRequest, registerRead } from '../../bitstream/readback.js';
-import { ReconfdError } from '../../errors.js';
+import { messageOf, ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
+import type { FabricGuard } from '../fabric-guard.js';
 import { isIdleOutput, requireAnswered, safeReadWords } from '../hwicap-reads.js';
+import type { Interruption } from '../interruption.js';
 import { type Capabilities, converseWith, type ImageKind, type Port } from '../port.js';
 import type { HwicapSpec } from '../spec.js';
+import type { FpgaManager } from './fpga-manager.js';
 import type { Handover } from './handover.js';
 import { HWICAP_SPAN, HwicapCore } from './hwicap-core.js';
 import type { Mapping, System } from './system.js';
@@ -47,7 +50,10 @@ export class Hwicap implements Port {
     private readonly system: System,
     private readonly spec: Partial<HwicapSpec>,
     private readonly handover: Handover,
-  ) {}
+    private readonly guard: FabricGuard,
+  ) {
+    guard.onLoss(() => this.forget());
+  }
 
   /** The deeper FIFO holds a frame and its pad, so the ICAP need never be deselected in the middle of an answer. */
   get maxReadWords(): number | undefined {
@@ -65,6 +71,13 @@ export class Hwicap implements Port {
   async abort(): Promise<void> {
     this.started = false;
     await this.attached?.core.abort();
+  }
+
+  /** Why the core cannot reach the engine, if it cannot. A UIO device that cannot be opened is a failure instead. */
+  async whyUnusable(): Promise<string | undefined> {
+    if (!(await findHwicap(this.system, this.spec))) return noHwicap(this.spec).message;
+    await this.attach();
+    return this.ready().then(() => undefined, messageOf);
   }
 
   /** The core has gone with the old static design. The new one's must be started afresh. */
@@ -94,6 +107,7 @@ export class Hwicap implements Port {
 
   private async ready(): Promise<HwicapCore> {
     const core = await this.attach();
+    this.guard.require();
     // Every load through the PCAP, ours or not, may have taken the port back.
     if (await this.handover('icap')) this.tookPort = true;
     if (this.started) return core;
@@ -118,21 +132,25 @@ export class Hwicap implements Port {
 export class WithHwicap implements Port {
   readonly driver: string;
   readonly capabilities: Capabilities;
+  readonly interruption: Interruption;
   private usingIcap = false;
 
   constructor(
-    private readonly writer: Port,
+    private readonly writer: FpgaManager,
     private readonly reader: Hwicap,
   ) {
     this.driver = `${writer.driver}+hwicap`;
     this.capabilities = { ...writer.capabilities, readback: true };
+    this.interruption = writer.interruption;
   }
 
   get maxReadWords(): number | undefined {
     return this.reader.maxReadWords;
   }
 
-  write(words: Uint32Array, kind: ImageKind): Promise<void> {
+  async write(words: Uint32Array, kind: ImageKind): Promise<void> {
+    this.usingIcap = false;
+    if (kind !== 'full') await this.writer.requireUnbroken();
     // The other port loads only from files.
     this.usingIcap = kind === 'restored';
     if (this.usingIcap) return this.reader.write(words);
@@ -145,8 +163,14 @@ export class WithHwicap implements Port {
     return this.reader.converse(requests);
   }
 
-  abort(): Promise<void> {
-    return (this.usingIcap ? this.reader : this.writer).abort();
+  whyUnreadable(): Promise<string | undefined> {
+    return this.reader.whyUnusable();
+  }
+
+  /** After a failure of the PCAP, the HWICAP starts afresh at its next use, which it begins with an abort. */
+  async abort(): Promise<void> {
+    if (this.usingIcap) await this.reader.abort();
+    else this.reader.forget();
   }
 
   async close(): Promise<void> {

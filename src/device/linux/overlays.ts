@@ -1,51 +1,149 @@
-import { ReconfdError } from '../../errors.js';
+// Device-tree overlays through the vendor kernel's configfs.
+import { errnoOf, ReconfdError } from '../../errors.js';
+import { Mutex } from '../mutex.js';
 import type { Overlays } from '../wires.js';
 import type { FirmwareStage } from './firmware.js';
+import { changedNodes, devicesOf, minimalOverlay, sharedNode } from './overlay-changes.js';
 import { absent, deviceError, type System, using } from './system.js';
 
 const MOUNTS = ['/sys/kernel/config/device-tree/overlays', '/configfs/device-tree/overlays'];
 export const NO_CONFIGFS = 'Overlays need CONFIG_OF_CONFIGFS, and configfs mounted at /sys/kernel/config.';
+const PRIVILEGE = 'may not be changed by this user. Add systemd/privileged.conf to the service.';
+
+const SOCKET_PREFIX = 'reconfd-';
+/** No socket's name has a "+". */
+const STATIC_ITEM = 'reconfd+static';
+
+/** An empty item with this name stands for an overlay that the kernel kept. Like the overlay, it lasts until a reboot. */
+const stuckItem = (item: string): string => item.replace(/^reconfd/, 'reconfd+stuck');
 
 export async function findOverlayFolder(system: System): Promise<string | undefined> {
   for (const mount of MOUNTS) if (await system.stat(mount)) return mount;
   return undefined;
 }
 
+function configfsError(folder: string, error: unknown): ReconfdError {
+  const denied = errnoOf(error) === 'EACCES' || errnoOf(error) === 'EPERM';
+  return denied ? new ReconfdError('port-failed', `${folder} ${PRIVILEGE}`) : deviceError(folder, error);
+}
+
 export class ConfigfsOverlays implements Overlays {
+  private readonly mutex = new Mutex();
+
   constructor(
     private readonly system: System,
     private readonly firmware: FirmwareStage,
   ) {}
 
-  async apply(socket: string, overlay: Uint8Array): Promise<void> {
+  apply(socket: string, overlay: Uint8Array): Promise<void> {
+    return this.mutex.run(async () => {
+      await this.removeItem(SOCKET_PREFIX + socket);
+      await this.addItem(SOCKET_PREFIX + socket, await this.stage(await minimalOverlay(this.system, overlay)));
+    });
+  }
+
+  remove(socket: string): Promise<void> {
+    return this.mutex.run(() => this.removeItem(SOCKET_PREFIX + socket));
+  }
+
+  removeFromAllSockets(): Promise<void> {
+    return this.mutex.run(async () => {
+      for (const { item } of (await this.items()).reverse())
+        if (item.startsWith(SOCKET_PREFIX)) await this.removeItem(item);
+    });
+  }
+
+  /** It keeps its labels, which the modules' overlays refer to. */
+  applyStatic(overlay: Uint8Array): Promise<void> {
+    return this.mutex.run(async () => {
+      const name = await this.stage(overlay);
+      if ((await this.fileOf(STATIC_ITEM)) === name) return;
+      await this.removeItem(STATIC_ITEM);
+      await this.addItem(STATIC_ITEM, name);
+    });
+  }
+
+  removeStatic(): Promise<void> {
+    return this.mutex.run(() => this.removeItem(STATIC_ITEM));
+  }
+
+  private stage(overlay: Uint8Array): Promise<string> {
+    return this.firmware.stage(overlay, 'dtbo', () => overlay);
+  }
+
+  private async addItem(item: string, name: string): Promise<void> {
     const { system } = this;
-    const folder = await this.folderOf(socket);
-    if (!folder) throw new ReconfdError('port-failed', NO_CONFIGFS);
-    const name = await this.firmware.stage(overlay, 'dtbo', () => overlay);
-    await this.remove(socket);
+    const mount = await findOverlayFolder(system);
+    if (!mount) throw new ReconfdError('port-failed', NO_CONFIGFS);
+    const folder = `${mount}/${item}`;
     try {
       await system.mkdir(folder);
       await system.setAttribute(`${folder}/path`, name);
       // After a failure the status can still read "applied", but the path is cleared.
-      if (
-        (await system.readText(`${folder}/path`)) !== name ||
-        (await system.readText(`${folder}/status`)) !== 'applied'
-      ) {
+      if ((await this.fileOf(item)) !== name || (await system.readText(`${folder}/status`)) !== 'applied')
         throw new ReconfdError('port-failed', 'The kernel did not apply the overlay. Its log (dmesg) says why.');
-      }
     } catch (error) {
       await system.rmdir(folder).catch(() => undefined);
-      throw deviceError(folder, error);
+      throw configfsError(folder, error);
     }
   }
 
-  async remove(socket: string): Promise<void> {
-    const folder = await this.folderOf(socket);
-    if (folder && (await this.system.stat(folder))) await using(folder, this.system.rmdir(folder).catch(absent));
+  /** rmdir succeeds even if the kernel keeps the overlay, and there is no second try. So this looks before and after. */
+  private async removeItem(item: string): Promise<void> {
+    const { system } = this;
+    const mount = await findOverlayFolder(system);
+    if (!mount) return;
+    const [folder, stuck] = [`${mount}/${item}`, `${mount}/${stuckItem(item)}`];
+    const mend = `Reboot, or unbind its drivers by hand and remove ${stuck}.`;
+    if (await system.stat(stuck))
+      throw new ReconfdError('port-failed', `The kernel kept overlay ${item} when it was removed. ${mend}`);
+    if (!(await system.stat(folder))) return;
+    const overlay = await this.contentOf(item);
+    if (overlay) await this.requireRemovable(item, overlay);
+    const deviceLeft = overlay && (await devicesOf(system, overlay));
+    await system.rmdir(folder).catch((error: unknown) => {
+      throw configfsError(folder, error);
+    });
+    const left = await deviceLeft?.();
+    if (left === undefined) return;
+    await using(stuck, system.mkdir(stuck));
+    throw new ReconfdError('port-failed', `The kernel kept overlay ${item}: ${left} is still in its tree. ${mend}`);
   }
 
-  private async folderOf(socket: string): Promise<string | undefined> {
+  private async requireRemovable(item: string, overlay: Buffer): Promise<void> {
+    const items = await this.items();
+    const { madeMs } = items.find((other) => other.item === item)!;
+    const ours = await changedNodes(this.system, overlay);
+    for (const { item: later } of items.filter((other) => other.madeMs > madeMs)) {
+      const content = await this.contentOf(later);
+      const theirs = content ? await changedNodes(this.system, content).catch(() => []) : [];
+      const shared = sharedNode(ours, theirs);
+      if (shared === undefined) continue;
+      throw new ReconfdError(
+        'busy',
+        `The kernel cannot remove overlay ${item}, because ${later} was applied later and also changes ${shared || '/'}. ` +
+          'Remove that one first.',
+      );
+    }
+  }
+
+  /** Every program's overlays, oldest first. */
+  private async items(): Promise<{ item: string; madeMs: number }[]> {
     const mount = await findOverlayFolder(this.system);
-    return mount && `${mount}/reconfd-${socket}`;
+    const items = [];
+    for (const item of mount ? await this.system.list(mount) : [])
+      items.push({ item, madeMs: (await this.system.stat(`${mount}/${item}`))?.mtimeMs ?? 0 });
+    return items.sort((a, b) => a.madeMs - b.madeMs);
+  }
+
+  private async fileOf(item: string): Promise<string | undefined> {
+    const mount = await findOverlayFolder(this.system);
+    return mount && this.system.readText(`${mount}/${item}/path`).catch(absent);
+  }
+
+  /** Undefined if it was not applied from a file, or the file has gone. */
+  private async contentOf(item: string): Promise<Buffer | undefined> {
+    const name = await this.fileOf(item);
+    return name ? this.firmware.read(name) : undefined;
   }
 }

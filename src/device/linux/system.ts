@@ -1,6 +1,5 @@
 // All that the drivers ask of Linux. A model of the kernel can stand in for it.
-import { constants } from 'node:fs';
-import * as fs from 'node:fs/promises';
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { errnoOf, messageOf, ReconfdError } from '../../errors.js';
 
@@ -23,6 +22,7 @@ export interface FileFacts {
   readonly ino: number;
   readonly size: number;
   readonly mtimeMs: number;
+  readonly ctimeMs: number;
 }
 
 export interface System {
@@ -35,8 +35,15 @@ export interface System {
   list(path: string): Promise<string[]>;
   /** Without the trailing newline. */
   readText(path: string): Promise<string>;
+  readBytes(path: string): Promise<Buffer>;
+  /** `readText` for an attribute that never blocks, at a fraction of the cost. Undefined if it cannot be read. */
+  readNow(path: string): string | undefined;
+  /** Calls `written` after each write to a file, until the function that it returns is called. */
+  watch(path: string, written: () => void): () => void;
   /** Writes to a file that the kernel provides. It never creates one. */
   setAttribute(path: string, text: string): Promise<void>;
+  /** The same in exactly one write(), for a driver that may answer with something other than a count. Returns that. */
+  writeOnce(path: string, text: string): Promise<number>;
   writeFile(path: string, bytes: Uint8Array): Promise<void>;
   rename(from: string, to: string): Promise<void>;
   unlink(path: string): Promise<void>;
@@ -53,9 +60,10 @@ export function absent(error: unknown): undefined {
   throw error;
 }
 
-export function linux(root = '/', files: typeof fs = fs): System {
+export function linux(root = '/', disk: typeof fs = fs): System {
+  const files = disk.promises;
   const at = (path: string): string => join(root, path);
-  const { O_RDWR, O_WRONLY, O_TRUNC, O_NONBLOCK, O_SYNC, W_OK } = constants;
+  const { O_RDWR, O_WRONLY, O_TRUNC, O_NONBLOCK, O_SYNC, W_OK } = fs.constants;
   return {
     root,
     stat: (path) => files.stat(at(path)).catch(absent),
@@ -66,9 +74,26 @@ export function linux(root = '/', files: typeof fs = fs): System {
       ),
     list: async (path) => ((await files.readdir(at(path)).catch(absent)) ?? []).sort(),
     readText: async (path) => (await files.readFile(at(path), 'utf8')).trimEnd(),
+    readBytes: (path) => files.readFile(at(path)),
+    readNow(path): string | undefined {
+      try {
+        return disk.readFileSync(at(path), 'utf8').trimEnd();
+      } catch {
+        return undefined;
+      }
+    },
+    watch(path, written): () => void {
+      const watcher = disk.watch(at(path), { persistent: false }, written).on('error', () => undefined);
+      return () => watcher.close();
+    },
     async setAttribute(path, text): Promise<void> {
       const file = await files.open(at(path), O_WRONLY | O_TRUNC);
       await file.write(Buffer.from(text)).finally(() => file.close());
+    },
+    async writeOnce(path, text): Promise<number> {
+      const { writeOnce } = await import('./write-once.js');
+      const file = await files.open(at(path), O_WRONLY | O_TRUNC);
+      return writeOnce(file, Buffer.from(text)).finally(() => file.close());
     },
     async writeFile(path, bytes): Promise<void> {
       const file = await files.open(at(path), 'w');

@@ -1,16 +1,18 @@
 // The PCAP of a Zynq-7000, through the character device of older vendor kernels.
 import { bytesToWords, HOST_ORDER, wordsToBytes } from '../../bitstream/container.js';
-import { SYNC } from '../../bitstream/packet.js';
-import { END_OF_READ, type ReadRequest } from '../../bitstream/readback.js';
-import { errnoOf, ReconfdError } from '../../errors.js';
+import { Register, SYNC } from '../../bitstream/packet.js';
+import { END_OF_READ, type ReadRequest, registerRead } from '../../bitstream/readback.js';
+import { errnoOf, messageOf, ReconfdError } from '../../errors.js';
 import { KiB } from '../../limits.js';
+import { hex } from '../../text.js';
 import { Interruption, RELOAD_STATIC } from '../interruption.js';
-import { type Capabilities, converseWith, type ImageKind, type Port } from '../port.js';
+import { type Capabilities, converseWith, type ImageKind, NotSent, type Port } from '../port.js';
 import { deviceError, type Handle, type System, using } from './system.js';
 
 export const XDEVCFG = '/dev/xdevcfg';
 const ATTRIBUTES = '/sys/class/xdevcfg/xdevcfg/device';
 export const PARTIAL_FLAG = `${ATTRIBUTES}/is_partial_bitstream`;
+export const PROG_DONE = `${ATTRIBUTES}/prog_done`;
 
 /** Each write takes one contiguous DMA buffer of its own size. */
 const CHUNK = 128 * KiB;
@@ -20,11 +22,15 @@ const LAST_CHUNK = 2 * KiB;
 export class Xdevcfg implements Port {
   readonly driver = 'xdevcfg';
   readonly capabilities: Capabilities = { readback: true, fullImages: true, byteOrder: HOST_ORDER };
-  private readonly interruption = new Interruption(RELOAD_STATIC);
+  readonly interruption = new Interruption(RELOAD_STATIC);
   /** The engine has not answered since the last load, which may have been an earlier daemon's. */
   private unconfirmed = true;
 
-  constructor(private readonly system: System) {}
+  /** `beforeOpen` makes sure that the fabric is ours, and that the PCAP has the engine. */
+  constructor(
+    private readonly system: System,
+    private readonly beforeOpen: () => Promise<unknown>,
+  ) {}
 
   async write(words: Uint32Array, kind: ImageKind): Promise<void> {
     if (kind !== 'full') this.interruption.check();
@@ -34,7 +40,7 @@ export class Xdevcfg implements Port {
       await this.send(node, words.subarray(words.indexOf(SYNC)));
       this.unconfirmed = true;
     });
-    if (kind === 'full' && (await using(ATTRIBUTES, this.system.readText(`${ATTRIBUTES}/prog_done`))) !== '1') {
+    if (kind === 'full' && (await using(ATTRIBUTES, this.system.readText(PROG_DONE))) !== '1') {
       throw new ReconfdError('verify-failed', 'DONE did not rise after the full bitstream. Is it for this part?');
     }
   }
@@ -50,27 +56,47 @@ export class Xdevcfg implements Port {
     );
   }
 
+  /** In some builds of the driver every read times out. */
+  async whyUnreadable(atRest: boolean): Promise<string | undefined> {
+    if (!atRest || this.interruption.happened) return undefined;
+    this.unconfirmed = false;
+    try {
+      const idcode = (await this.converse([registerRead(Register.IDCODE), END_OF_READ]))[0]![0]!;
+      return idcode === 0 || idcode === 0xffffffff ? `${XDEVCFG} reads the IDCODE as ${hex(idcode)}.` : undefined;
+    } catch (error) {
+      if (error instanceof NotSent || this.interruption.happened) throw error;
+      return `A read failed. ${messageOf(error)}`;
+    }
+  }
+
   /** Closing the node is all that can be done, and every operation ends with that. */
   async abort(): Promise<void> {}
 
   async close(): Promise<void> {}
 
-  /** Opening the node with the flag at 0 erases the fabric, even to read. So the flag is set and read back first. */
   private async opened<T>(kind: ImageKind, work: (node: Handle) => Promise<T>): Promise<T> {
-    const { system } = this;
-    const flag = kind !== 'full' ? '1' : '0';
-    await using(PARTIAL_FLAG, system.setAttribute(PARTIAL_FLAG, flag));
-    if ((await using(PARTIAL_FLAG, system.readText(PARTIAL_FLAG))) !== flag) {
-      throw new ReconfdError('busy', `${PARTIAL_FLAG} did not stay at ${flag}. Is another program using the port?`);
-    }
     try {
-      const node = await system.open(XDEVCFG);
+      const node = await this.open(kind).catch((error: unknown) => {
+        throw new NotSent(deviceError(XDEVCFG, error));
+      });
       return await work(node).finally(() => node.close());
     } catch (error) {
       throw deviceError(XDEVCFG, error);
     } finally {
-      if (kind === 'full') await system.setAttribute(PARTIAL_FLAG, '1').catch(() => undefined);
+      if (kind === 'full') await this.system.setAttribute(PARTIAL_FLAG, '1').catch(() => undefined);
     }
+  }
+
+  /** Opening the node with the flag at 0 erases the fabric, even to read. So the flag is set and read back first. */
+  private async open(kind: ImageKind): Promise<Handle> {
+    const { system } = this;
+    const flag = kind !== 'full' ? '1' : '0';
+    await this.beforeOpen();
+    await using(PARTIAL_FLAG, system.setAttribute(PARTIAL_FLAG, flag));
+    if ((await using(PARTIAL_FLAG, system.readText(PARTIAL_FLAG))) !== flag) {
+      throw new ReconfdError('busy', `${PARTIAL_FLAG} did not stay at ${flag}. Is another program using the port?`);
+    }
+    return system.open(XDEVCFG);
   }
 
   private async receive(node: Handle, count: number): Promise<Uint32Array> {

@@ -15,6 +15,7 @@ const MAX_WORDS = 256;
 const MAX_READ_WORDS = safeReadWords(SMALLEST_READ_FIFO);
 const Operation = { HELLO: 1, WRITE: 2, READ: 3, ABORT: 4, PEEK: 5, POKE: 6 } as const;
 const CAN_ABORT = 1;
+const RESTARTED = 5;
 
 const FAILURES: readonly ((words: Uint32Array) => ReconfdError)[] = [
   () => new ReconfdError('port-failed', 'The agent did not understand the request.'),
@@ -28,7 +29,9 @@ const FAILURES: readonly ((words: Uint32Array) => ReconfdError)[] = [
 export class SerialAgent implements Port, Bus {
   readonly driver = 'serial';
   readonly capabilities: Capabilities = { readback: true, fullImages: false, byteOrder: 'file' };
-  private readonly interruption = new Interruption('Configure the board again, and restart the daemon.');
+  readonly interruption = new Interruption('Configure the board again, and restart the daemon.');
+  /** The agent has said that it is not the one that was first reached. */
+  hasRestarted = false;
   private bootId = 0;
   private canAbort = false;
   /** The engine may be inside a packet, and the agent has not been reached to abort it. */
@@ -109,6 +112,7 @@ export class SerialAgent implements Port, Bus {
     const answer = bytesToWords(await this.link.exchange(wordsToBytes(request, 'file'), 4 * answerWords + 16), 'file');
     const [status = 1] = answer;
     if (status === 0 && answer.length > answerWords) return answer.subarray(1, 1 + answerWords);
+    this.hasRestarted ||= status === RESTARTED;
     throw (FAILURES[status - 1] ?? FAILURES[0]!)(request.subarray(2));
   }
 }

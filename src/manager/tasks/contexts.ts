@@ -22,8 +22,7 @@ export class Contexts {
   /** How to save a module from this seat, or why that cannot be done. */
   async planFor(seat: Seat, { build, image, outdated }: Resident): Promise<Plan | string> {
     const { catalogue, loader } = this.services;
-    if (!loader.port.capabilities.readback)
-      return `the ${loader.port.driver} port cannot read back. That takes an AXI HWICAP in the design.`;
+    if (!loader.canRead) return `the ${loader.port.driver} port cannot read back. ${loader.whyNoReads}`;
     if (!seat.hasClockGate)
       return `socket ${seat.name} has no clock gate ("clock"), and a capture under a running clock is torn.`;
     if (outdated) return 'its files have changed since it was loaded.';

@@ -1,0 +1,104 @@
+// What an overlay does to the kernel's live device tree.
+//
+// The kernel removes an overlay only if no later one has changed a node above or below one that it changed itself. A
+// node counts as changed if it was added, or if one of its properties was set, even to the value that it had.
+import { type Extent, type Property, parseTree, type TreeNode, without } from '../../bitstream/dtbo.js';
+import type { System } from './system.js';
+
+const LIVE_TREE = '/sys/firmware/devicetree/base';
+const SYMBOLS = '__symbols__';
+/** The kernel does not set these again on a node that has them. */
+const CELLS = ['#address-cells', '#size-cells'];
+/** A device is there while these have the overlay's values. None holds a reference that the kernel rewrites. */
+const DEVICE_PROPERTIES = ['compatible', 'reg', 'status'];
+
+/** A node of an overlay, and where it goes in the live tree. */
+interface PlacedNode {
+  readonly path: string;
+  readonly node: TreeNode;
+  /** The same node under `__local_fixups__`, which lists its properties that refer to the overlay's own nodes. */
+  readonly fixups: TreeNode | undefined;
+}
+
+const childOf = (node: TreeNode | undefined, name: string): TreeNode | undefined =>
+  node?.children.find((child) => child.name === name);
+const propertyOf = (node: TreeNode | undefined, name: string): Property | undefined =>
+  node?.properties.find((property) => property.name === name);
+const stringsOf = (value: Buffer): string[] => value.toString('latin1').split('\0').slice(0, -1);
+
+function liveValue(system: System, path: string, name: string): Promise<Buffer | undefined> {
+  return system.readBytes(`${LIVE_TREE}${path}/${name}`).catch(() => undefined);
+}
+
+async function isLive(system: System, path: string, { name, value }: Property): Promise<boolean> {
+  return (await liveValue(system, path, name))?.equals(value) ?? false;
+}
+
+/** Undefined for a target that is given as a bare phandle, or by a label that the live tree lacks. */
+async function targetOf(system: System, root: TreeNode, fragment: TreeNode): Promise<string | undefined> {
+  const label = childOf(root, '__fixups__')?.properties.find(({ value }) =>
+    stringsOf(value).includes(`/${fragment.name}:target:0`),
+  );
+  const path = label ? await liveValue(system, `/${SYMBOLS}`, label.name) : propertyOf(fragment, 'target-path')?.value;
+  return path && stringsOf(path)[0]?.replace(/\/$/, '');
+}
+
+function withDescendants({ path, node, fixups }: PlacedNode): PlacedNode[] {
+  const below = node.children.flatMap((child) =>
+    withDescendants({ path: `${path}/${child.name}`, node: child, fixups: childOf(fixups, child.name) }),
+  );
+  return [{ path, node, fixups }, ...below];
+}
+
+async function placedNodes(system: System, root: TreeNode): Promise<PlacedNode[]> {
+  const placed: PlacedNode[] = [];
+  for (const fragment of root.children) {
+    const node = childOf(fragment, '__overlay__');
+    const path = node && (await targetOf(system, root, fragment));
+    if (!node || path === undefined) continue;
+    const fixups = childOf(childOf(childOf(root, '__local_fixups__'), fragment.name), '__overlay__');
+    placed.push(...withDescendants({ path, node, fixups }));
+  }
+  return placed;
+}
+
+/**
+ * A module's overlay without what would tie it to other sockets' overlays for no gain: its labels, which all go into
+ * one node, and properties that the live tree has already.
+ */
+export async function minimalOverlay(system: System, overlay: Uint8Array): Promise<Buffer> {
+  const root = parseTree(Buffer.from(overlay));
+  const needless: Extent[] = root.children.filter(({ name }) => name === SYMBOLS);
+  for (const { path, node, fixups } of await placedNodes(system, root)) {
+    for (const property of node.properties) {
+      const isReference = property.name.endsWith('phandle') || propertyOf(fixups, property.name) !== undefined;
+      if (!isReference && (await isLive(system, path, property))) needless.push(property);
+    }
+  }
+  return without(overlay, needless);
+}
+
+export async function changedNodes(system: System, overlay: Buffer): Promise<string[]> {
+  const root = parseTree(overlay);
+  const changed = (await placedNodes(system, root))
+    .filter(({ node }) => node.properties.some(({ name }) => !CELLS.includes(name)))
+    .map(({ path }) => path);
+  return childOf(root, SYMBOLS) ? [...changed, `/${SYMBOLS}`] : changed;
+}
+
+/** A node that keeps the earlier of two overlays from being removed. */
+export function sharedNode(earlier: readonly string[], later: readonly string[]): string | undefined {
+  const contains = (outer: string, inner: string): boolean => `${inner}/`.startsWith(`${outer}/`);
+  return earlier.find((ours) => later.some((theirs) => contains(ours, theirs) || contains(theirs, ours)));
+}
+
+/** Looks up an applied overlay's devices. The function that it returns names one if they are all still in the tree. */
+export async function devicesOf(system: System, overlay: Buffer): Promise<() => Promise<string | undefined>> {
+  const devices = (await placedNodes(system, parseTree(overlay))).flatMap(({ path, node }) =>
+    node.properties.filter(({ name }) => DEVICE_PROPERTIES.includes(name)).map((property) => ({ path, property })),
+  );
+  return async () => {
+    for (const { path, property } of devices) if (!(await isLive(system, path, property))) return undefined;
+    return devices.at(-1)?.path;
+  };
+}
