@@ -3,6 +3,7 @@
 import { realpath } from 'node:fs/promises';
 import { processorOf } from '../bitstream/part-names.js';
 import { ReconfdError } from '../errors.js';
+import type { PlatformSpec } from '../processors.js';
 import { FabricGuard, NO_EVIDENCE } from './fabric-guard.js';
 import { choosePort } from './linux/choose-port.js';
 import { openDmaBuffer } from './linux/dma-buffer.js';
@@ -17,6 +18,7 @@ import { MemoryBus } from './linux/memory-bus.js';
 import { ConfigfsOverlays } from './linux/overlays.js';
 import { type System, using } from './linux/system.js';
 import { Xdevcfg } from './linux/xdevcfg.js';
+import type { Platform } from './platform.js';
 import type { Port } from './port.js';
 import { WireFactory } from './register-wires.js';
 import type { BufferSpec, PortSpec } from './spec.js';
@@ -33,6 +35,8 @@ export interface Devices {
   openBuffer(spec: BufferSpec): Promise<DmaBuffer>;
   /** Connects the ICAP to the configuration engine. */
   selectIcap(): Promise<unknown>;
+  /** The processor's clocks and AXI ports, which only an on-chip port's machine has. */
+  openPlatform?(wanted: PlatformSpec): Promise<Platform>;
   close(): Promise<void>;
 }
 
@@ -128,6 +132,10 @@ export async function openDevices(system: System, board: DeviceSpec): Promise<De
     selectIcap: async () => {
       guard.require();
       return handover('icap');
+    },
+    async openPlatform(wanted): Promise<Platform> {
+      const { openPlatform } = await import('./platform/open-platform.js');
+      return openPlatform(system, memory, soc, wanted);
     },
     close: () => port.close().finally(() => memory.close()),
   };
