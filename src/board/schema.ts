@@ -98,9 +98,9 @@ export const boardSchema = z.strictObject({
   staticAllowNoCrc: z.boolean().default(false),
   staticId: z.int().min(0).max(0xffffffff).optional(),
   /** The processor's PL clocks by number, in MHz, as the static design was built for them. */
-  clocks: z.record(z.string(), z.number()).optional(),
+  clocks: z.record(z.string(), z.number('give the MHz as a plain number, such as 100 or 142.857')).optional(),
   /** The widths of the processor's AXI ports in bits, by the vendor's names. */
-  axiPorts: z.record(z.string(), z.int()).optional(),
+  axiPorts: z.record(z.string(), z.int('give the bits as a plain number, such as 64')).optional(),
   controller: z.strictObject({ address: addressSchema, map: file, buffer: bufferSchema }).optional(),
   tasks: z
     .strictObject({

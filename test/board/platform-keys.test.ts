@@ -30,7 +30,7 @@ it.each([
   ['xc7z020', 'clocks: { 0: 125000000 }', /^3: .* If that is in Hz, write 125\.$/],
   ['xc7z020', 'clocks: { 0: 500 }', /^3: Clock 0 of a Zynq-7000 cannot run at 500 MHz\. Give a rate from/],
   ['xck26', 'clocks: { 1: 0 }', /^3: .* leave out a clock that the design does not use\.$/],
-  ['xck26', 'clocks: { 1: fast }', /^3: clocks\.1: expected number/],
+  ['xck26', 'clocks: { 1: 100 MHz }', /^3: clocks\.1: give the MHz as a plain number/],
   ['xc7z020', 'axiPorts:\n  S_AXI_HP0_FPD: 64', /^4: .* no port S_AXI_HP0_FPD .* It has: S_AXI_HP0, S_AXI_HP1,/],
   ['xck26', 'axiPorts: { S_AXI_HP0: 64 }', /^3: A ZynqMP has no port S_AXI_HP0 .*S_AXI_HP0_FPD/],
   ['xc7z020', 'axiPorts: { S_AXI_HP0: 128 }', /^3: Port S_AXI_HP0 cannot be 128 bits wide\. Give one of 32, 64\.$/],
