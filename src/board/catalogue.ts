@@ -148,7 +148,7 @@ export class Catalogue {
     if (!isDeepStrictEqual(platform(board), platform(this.board))) {
       throw new ReconfdError(
         'bad-board',
-        'A change of "clocks" or "axiPorts" needs a restart, and takes effect at the next full load after it.',
+        'A change of "clocks" or "axiPorts" needs a restart. After it, "reconfd status" says if a full load is needed too.',
       );
     }
     const lost = inUse().find(

@@ -8,10 +8,11 @@ import { AXI_PORTS } from '../../src/processors.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { ModelBoard } from '../models/model-board.js';
 import { addPlatform, DEVICE_TREE, putNode } from '../models/platform-model.js';
-import { modelZynq } from '../models/zynq-model.js';
+import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { exampleBoard } from '../support/files.js';
 import { z010 } from '../support/images.js';
 import { corpusFile, describeWith } from '../support/needs.js';
+import { startOnModel } from '../support/on-model.js';
 
 const SOCS = ['zynq', 'zynqmp'];
 
@@ -231,6 +232,22 @@ it('is part of the hardware only if the board file has a clock or a port', async
   const { model, platform } = await open({ clocks: { 1: 142.857143 }, axiPorts: { s_axi_hp1: 32 } });
   await platform.bringUp();
   expect([model.clockMHz(1), model.portWidth('S_AXI_HP1')]).toEqual([near(1000 / 7), 32]);
+});
+
+it('a node starts the clock that Linux stopped before it touches a decoupler', async () => {
+  const { file } = await exampleBoard((board) => Object.assign(board, { clocks: { 0: 100 } }));
+  const ratesAtAccess = new Set();
+  const prepare = ({ board }) => {
+    const model = addPlatform(board, 'zynq');
+    const busWrite = board.busWrite.bind(board);
+    board.busWrite = (address, value) => {
+      if (address === decouplerOf(0)) ratesAtAccess.add(model.clockMHz(0));
+      busWrite(address, value);
+    };
+  };
+  const { ask, board } = await startOnModel(file, 'fpga-manager', { prepare });
+  await ask('load', { socket: 'small', module: 'lfsr' });
+  expect([[...ratesAtAccess], board.sins]).toEqual([[100], []]);
 });
 
 describeWith(['corpus'], "against Vivado's own divisors", () => {
