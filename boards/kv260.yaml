@@ -3,7 +3,7 @@
 version: 1
 part: xck26
 static: opendfx_shell_wrapper.bit.bin
-staticAtStart: false # the shell and its overlay are loaded at boot
+staticOverlay: pl.dtbo # it starts the clocks, and makes the regions that the modules' overlays go into
 port: { driver: fpga-manager }
 sockets:
   slot0:

@@ -110,6 +110,9 @@ class Assembly {
       pid: process.pid,
       node: this.options.node,
       idcode: this.manager?.staticDesign.idcode,
+      problem: this.manager?.staticDesign.problem,
+      warnings: this.manager?.staticDesign.warnings,
+      writeOnlyBecause: this.manager?.services.loader.writeOnlyBecause,
     });
     this.cleanups.push(await claim(resource, what, describe));
   }

@@ -119,7 +119,7 @@ function addDaemonCommands(program: Command): void {
     .option('--board <file>', 'also check what this board file needs')
     .addOption(rootOption())
     .option('--json', 'print the findings as JSON')
-    .action(async (options) => (await import('./doctor.js')).doctor(options));
+    .action(async (options) => (await import('./doctor/doctor.js')).doctor(options));
   program
     .command('tour')
     .description('write an example board and show reconfd at work on it, simulated')

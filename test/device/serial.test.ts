@@ -87,6 +87,13 @@ describeWith(['cc', 'socat'], 'the C agent over a pty pair', () => {
     await expect(ask('unload', { socket: 'small' })).rejects.toThrow('does not answer');
   });
 
+  it('says in the status that the board has restarted', async () => {
+    const { ask, manager } = await setUp();
+    manager.services.loader.port.bootId ^= 1;
+    await expect(ask('load', LFSR)).rejects.toThrow('The board has restarted');
+    expect((await ask('status')).staticProblem).toMatch(/the agent has restarted. Restart the daemon/);
+  });
+
   it('asks for no more words at a time than an older agent can read', async () => {
     const { agent, rig } = await openAgent(HOST);
     const [decoder, counts] = [new FrameDecoder(), []];

@@ -1,17 +1,20 @@
+import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { examine } from '../../src/cli/examine.js';
+import { examine } from '../../src/cli/doctor/examine.js';
 import { Simulator } from '../../src/simulator/simulator.js';
+import { addConfigfs, OVERLAYS } from '../models/configfs-model.js';
+import { MANAGER } from '../models/fpga-manager-model.js';
 import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { z010 } from '../support/images.js';
 import { startDaemonOn } from '../support/node.js';
 import { reconfd } from '../support/processes.js';
 
-async function setUp(ports, edit = (_board) => {}) {
+async function setUp(ports, edit = (_board) => {}, options = {}) {
   const simulator = new Simulator(z010);
   for (const name of ['small', 'large']) simulator.addSocket(name, () => undefined);
-  const { board } = modelZynq(simulator, ports);
+  const { board } = modelZynq(simulator, ports, options);
   const { file } = await exampleBoard((draft) => {
     Object.assign(draft, {
       port: {},
@@ -71,6 +74,41 @@ it('asks the daemon that holds the port, which no second daemon can take', async
   expect(board.actions.length).toBe(actions);
   await daemon.close();
   await start({ node: 'second' });
+});
+
+it('judges by the rights of the service, not by those of whoever runs it', async () => {
+  const { board, findings } = await setUp('fpga-manager+hwicap', (draft) => {
+    draft.modules.lfsr.images.small.overlay = 'x.dtbo';
+  });
+  const about = async (path) => (await findings()).filter((line) => line.includes(`permissions: ${path}`));
+  addConfigfs(board, () => true);
+  board.put('/lib/systemd/system/reconfd.service', readFileSync('systemd/reconfd.service', 'utf8'));
+  expect(await about(OVERLAYS)).toEqual([expect.stringMatching(/^warning.*not by the service.*privileged.conf/)]);
+  for (const path of [OVERLAYS, '/dev/mem']) board.readOnly.add(path);
+  expect(await about(OVERLAYS)).toEqual([expect.stringMatching(/^failed.*privileged.conf/)]);
+  board.put('/etc/systemd/system/reconfd.service.d/privileged.conf', readFileSync('systemd/privileged.conf', 'utf8'));
+  expect((await findings()).filter((line) => line.startsWith('failed'))).toEqual([]);
+});
+
+it.each([
+  [true, /^ok: FPGA: It is not configured.*The daemon loads/],
+  [false, /^failed: FPGA: It is not configured.*"unknown"/],
+])('sees a blank FPGA (staticAtStart: %s)', async (staticAtStart, finding) => {
+  const { findings } = await setUp('fpga-manager', (draft) => Object.assign(draft, { staticAtStart }), { blank: true });
+  expect(await findings()).toContainEqual(expect.stringMatching(finding));
+});
+
+it("names the other loaders that are enabled, and passes on the daemon's word of a foreign load", async () => {
+  const { board, findings, start } = await setUp('fpga-manager');
+  for (const unit of ['bootpy', 'dfx-mgr-fw-load', 'dfx-mgr'])
+    board.put(`/etc/systemd/system/multi-user.target.wants/${unit}.service`, '[Unit]');
+  board.vol.writeFileSync('/etc/systemd/system/dfx-mgr.service', '');
+  expect((await findings()).filter((line) => line.includes('other loaders'))).toEqual(
+    [/PYNQ.*systemctl disable bootpy.service/, /Kria.*dfx-mgr-fw-load.service/].map((it) => expect.stringMatching(it)),
+  );
+  await start();
+  board.put(`${MANAGER}/flags`, 0);
+  expect(await findings()).toContainEqual(expect.stringMatching(/^failed: FPGA: Another program.*load-static/));
 });
 
 it('exits 1 where there is no port, as the daemon does', async () => {

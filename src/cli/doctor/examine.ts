@@ -1,32 +1,29 @@
-// What `reconfd doctor` checks. It only looks: no device is opened, no attribute written and no register touched.
-import { sameDevice } from '../bitstream/family.js';
-import { processorOf } from '../bitstream/part-names.js';
-import { describeIdcode } from '../bitstream/parts.js';
-import type { Board } from '../board/board.js';
-import { askHolder } from '../device/claim.js';
-import { choosePort } from '../device/linux/choose-port.js';
-import { findLine, GPIO_CLASS } from '../device/linux/gpio.js';
-import { CONFIG_REG, DEVCFG_CTRL } from '../device/linux/handover.js';
-import { loadLibc } from '../device/linux/libc.js';
-import { DEV_MEM } from '../device/linux/memory-bus.js';
-import { findOverlayFolder, NO_CONFIGFS } from '../device/linux/overlays.js';
-import { linux, type System } from '../device/linux/system.js';
-import { covers, listUio } from '../device/linux/uio.js';
-import { PARTIAL_FLAG, XDEVCFG } from '../device/linux/xdevcfg.js';
-import { portResource } from '../device/open-devices.js';
-import { addressesOf, type PortSpec, portSchema } from '../device/spec.js';
-import { messageOf } from '../errors.js';
-import { hex } from '../text.js';
-
-export interface Finding {
-  readonly check: string;
-  readonly result: 'ok' | 'warning' | 'failed' | 'not checked';
-  readonly detail: string;
-  readonly mend?: string;
-}
+// What `reconfd doctor` checks. It only looks: no port is opened, nothing is written and the fabric is not touched.
+import { sameDevice } from '../../bitstream/family.js';
+import { processorOf } from '../../bitstream/part-names.js';
+import { describeIdcode } from '../../bitstream/parts.js';
+import type { Board } from '../../board/board.js';
+import { askHolder, type Holder } from '../../device/claim.js';
+import { type Choice, choosePort } from '../../device/linux/choose-port.js';
+import { findLine, GPIO_CLASS } from '../../device/linux/gpio.js';
+import { CONFIG_REG, DEVCFG_CTRL } from '../../device/linux/handover.js';
+import { loadLibc } from '../../device/linux/libc.js';
+import { DEV_MEM } from '../../device/linux/memory-bus.js';
+import { findOverlayFolder, NO_CONFIGFS } from '../../device/linux/overlays.js';
+import { linux, type System } from '../../device/linux/system.js';
+import { covers, listUio } from '../../device/linux/uio.js';
+import { serviceRights } from '../../device/linux/units.js';
+import { canWriteOnce } from '../../device/linux/write-once.js';
+import { PARTIAL_FLAG, XDEVCFG } from '../../device/linux/xdevcfg.js';
+import { portResource } from '../../device/open-devices.js';
+import { addressesOf, type PortSpec, portSchema } from '../../device/spec.js';
+import { messageOf } from '../../errors.js';
+import { hex } from '../../text.js';
+import { examineFpga, examineLoaders, examinePlatform, reportedBy } from './design.js';
+import type { Finding } from './finding.js';
 
 const UDEV = 'Install drivers/udev/60-reconfd.rules, and run as a member of the reconfd group.';
-const PRIVILEGED = 'Run as root, or add systemd/privileged.conf to the service.';
+const PRIVILEGED = 'Copy systemd/privileged.conf to /etc/systemd/system/reconfd.service.d/, or run the daemon as root.';
 const BIND_UIO =
   'Add a node from drivers/device-tree, and uio_pdrv_genirq.of_id=generic-uio to the kernel command line.';
 
@@ -38,6 +35,7 @@ class Examination {
   constructor(
     private readonly system: System,
     private readonly board: Board | undefined,
+    private readonly service: Awaited<ReturnType<typeof serviceRights>>,
   ) {
     this.port = board?.port ?? portSchema.parse({});
   }
@@ -49,9 +47,11 @@ class Examination {
       this.note('port', 'ok', 'The simulator needs no device.');
       return;
     }
+    const holder = await askHolder(await portResource(this.system, this.port));
     if (this.port.driver === 'serial') await this.serial();
-    else await this.onChip();
-    await this.owner();
+    else await this.onChip(holder !== undefined);
+    this.owner(holder);
+    if (holder) this.findings.push(...reportedBy(holder));
   }
 
   private note(check: string, result: Finding['result'], detail: string, mend?: string): void {
@@ -70,6 +70,19 @@ class Examination {
       );
   }
 
+  /** Whether the daemon can write a file that udev cannot hand over. The service's rights count, if it is installed. */
+  private async daemonMayWrite(path: string): Promise<boolean> {
+    if (this.service === 'privileged') return (await this.system.stat(path)) !== undefined;
+    return this.system.mayWrite(path);
+  }
+
+  private async privileged(path: string): Promise<void> {
+    if (!(await this.daemonMayWrite(path))) return this.writable(path, PRIVILEGED);
+    if (this.service === 'plain')
+      this.note('permissions', 'warning', `${path} is writable by this user, but not by the service.`, PRIVILEGED);
+    else this.note('permissions', 'ok', `${path} is writable${this.service === 'absent' ? '' : ' by the service'}.`);
+  }
+
   private async serial(): Promise<void> {
     await this.writable(this.port.device!, 'Plug the adapter in, and run as a member of the dialout group.', linux());
     await import('serialport').then(
@@ -78,10 +91,12 @@ class Examination {
     );
   }
 
-  private async onChip(): Promise<void> {
-    await this.configurationPort();
+  private async onChip(daemonRuns: boolean): Promise<void> {
+    const choice = await this.configurationPort();
     await this.wires();
+    await this.overlays();
     await this.cores();
+    if (choice) await this.design(choice, daemonRuns);
     if (!this.needsMapping) return;
     try {
       this.note('FFI', 'ok', `Registers are mapped through ${loadLibc().binding}.`);
@@ -90,37 +105,54 @@ class Examination {
     }
   }
 
-  private async configurationPort(): Promise<void> {
-    const choice = await choosePort(this.system, this.port).catch((error: unknown) => {
+  private async design({ driver }: Choice, daemonRuns: boolean): Promise<void> {
+    const { system, board } = this;
+    const daemonLoads = board?.static !== undefined && board.staticAtStart && driver !== 'hwicap';
+    this.findings.push(...(await examineLoaders(system, daemonLoads)));
+    if (daemonRuns) return;
+    this.findings.push(...(await examineFpga(system, board, daemonLoads)));
+    const daemonSets = daemonLoads && this.service !== 'plain' && (await this.daemonMayWrite(DEV_MEM));
+    if (board) this.findings.push(...(await examinePlatform(system, board, daemonSets)));
+  }
+
+  private async configurationPort(): Promise<Choice | undefined> {
+    const choice = await choosePort(this.system, this.port, this.board?.staticOverlay !== undefined).catch((error: unknown) => {
       this.note('port', 'failed', messageOf(error), `Use a vendor kernel with CONFIG_FPGA. For an HWICAP: ${BIND_UIO}`);
     });
-    if (!choice) return;
+    if (!choice) return undefined;
     this.note('port', 'ok', `The driver is ${choice.driver}.`);
-    if (choice.driver === 'xdevcfg') {
-      for (const path of [XDEVCFG, PARTIAL_FLAG]) await this.writable(path, UDEV);
-      return;
-    }
+    if (choice.driver === 'xdevcfg') for (const path of [XDEVCFG, PARTIAL_FLAG]) await this.writable(path, UDEV);
     if (choice.driver === 'fpga-manager') {
       for (const file of ['flags', 'firmware']) await this.writable(`${choice.manager.folder}/${file}`, UDEV);
       await this.firmwareFolder();
+      if (choice.manager.name.includes('ZynqMP') && !canWriteOnce())
+        this.note('FFI', 'warning', 'Without koffi, an error of the firmware can crash Node.', 'Install koffi.');
     }
-    if (!choice.hwicap) {
+    await this.icap(choice);
+    return choice;
+  }
+
+  private async icap({ driver, hwicap }: Choice): Promise<void> {
+    if (hwicap && driver !== 'xdevcfg') {
+      await this.reachable(hwicap.address, 4, 'the HWICAP');
+    } else if (driver === 'fpga-manager' && this.port.hwicap) {
+      this.note('UIO', 'not checked', "The HWICAP has no UIO device yet. The static design's overlay may add it.");
+    } else if (driver === 'fpga-manager') {
       this.note(
         'readback',
         'warning',
         'fpga_manager cannot read back.',
         `Put an AXI HWICAP in the design. ${BIND_UIO}`,
       );
-      return;
     }
-    await this.reachable(choice.hwicap.address, 4, 'the HWICAP');
+    if (!hwicap && !this.port.hwicap && !this.board?.controller) return;
     const soc = this.board && processorOf(this.board.geometry.part);
     if (soc === 'zynq') await this.reachable(DEVCFG_CTRL, 4, 'the PCAP/ICAP switch');
-    if (soc === 'zynqmp') await this.writable(CONFIG_REG, PRIVILEGED);
+    if (soc === 'zynqmp') await this.privileged(CONFIG_REG);
     this.note(
       'PCAP/ICAP switch',
       'not checked',
-      'The daemon sets it before each use of the HWICAP, and says if it cannot.',
+      'The daemon sets it before each use of a port, and says if it cannot.',
     );
   }
 
@@ -144,8 +176,9 @@ class Examination {
     if (region) {
       this.note('UIO', 'ok', `${region.node} (${region.name}) reaches ${what}.`);
       await this.writable(region.node, UDEV);
-    } else if (await this.system.mayWrite(DEV_MEM)) {
+    } else if (await this.daemonMayWrite(DEV_MEM)) {
       this.note('UIO', 'warning', `Only ${DEV_MEM} reaches ${what} at ${hex(address)}.`, BIND_UIO);
+      await this.privileged(DEV_MEM);
     } else {
       this.note('UIO', 'failed', `Nothing reaches ${what} at ${hex(address)}.`, BIND_UIO);
     }
@@ -167,10 +200,14 @@ class Examination {
         );
       }
     }
+  }
+
+  private async overlays(): Promise<void> {
     const modules = [...(this.board?.modules.values() ?? [])];
-    if (!modules.some(({ images }) => Object.values(images).some(({ overlay }) => overlay))) return;
+    const ofModules = modules.some(({ images }) => Object.values(images).some(({ overlay }) => overlay));
+    if (!ofModules && this.board?.staticOverlay === undefined) return;
     const folder = await findOverlayFolder(this.system);
-    if (folder) await this.writable(folder, PRIVILEGED);
+    if (folder) await this.privileged(folder);
     else this.note('overlays', 'failed', 'There is no overlay folder in configfs.', NO_CONFIGFS);
   }
 
@@ -184,8 +221,7 @@ class Examination {
     else await this.writable(`/dev/${device}`, `Load the u-dma-buf module. ${UDEV}`);
   }
 
-  private async owner(): Promise<void> {
-    const holder = await askHolder(await portResource(this.system, this.port));
+  private owner(holder: Holder | null | undefined): void {
     if (holder === null)
       this.note('ownership', 'warning', 'A daemon holds the port, and does not answer.', 'Restart it.');
     else
@@ -215,7 +251,7 @@ class Examination {
 }
 
 export async function examine(system: System, board: Board | undefined): Promise<Finding[]> {
-  const examination = new Examination(system, board);
+  const examination = new Examination(system, board, await serviceRights(system));
   await examination.run();
   return examination.findings;
 }

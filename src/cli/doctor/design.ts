@@ -1,0 +1,53 @@
+// Whether the FPGA holds a design that the daemon may use, and who else loads one.
+import { processorOf } from '../../bitstream/part-names.js';
+import type { Board } from '../../board/board.js';
+import type { Holder } from '../../device/claim.js';
+import { findLoadEvidence } from '../../device/linux/load-evidence.js';
+import { MemoryBus } from '../../device/linux/memory-bus.js';
+import type { System } from '../../device/linux/system.js';
+import { enabledLoaders, LOADERS } from '../../device/linux/units.js';
+import { openPlatform } from '../../device/platform/open-platform.js';
+import type { Finding } from './finding.js';
+
+const RESULTS = { ok: 'ok', differs: 'warning', unsafe: 'failed', unknown: 'warning' } as const;
+
+export async function examineLoaders(system: System, daemonLoads: boolean): Promise<Finding[]> {
+  return (await enabledLoaders(system)).map((unit) => ({
+    check: 'other loaders',
+    result: 'warning',
+    detail: `${LOADERS[unit]} (${unit}) can load a design at boot. The service starts after it.`,
+    mend: daemonLoads
+      ? `Its design is replaced, but its overlay and drivers stay. Use "systemctl disable ${unit}".`
+      : 'Have it load the static design of the board file.',
+  }));
+}
+
+/** A running daemon knows best. */
+export function reportedBy({ problem, warnings = [], writeOnlyBecause }: Holder): Finding[] {
+  const findings: Finding[] = warnings.map((detail) => ({ check: 'bring-up', result: 'warning', detail }));
+  if (problem) findings.unshift({ check: 'FPGA', result: 'failed', detail: problem });
+  if (writeOnlyBecause)
+    findings.push({ check: 'readback', result: 'warning', detail: `The port is write-only. ${writeOnlyBecause}` });
+  return findings;
+}
+
+export async function examineFpga(system: System, board: Board | undefined, daemonLoads: boolean): Promise<Finding[]> {
+  const blank = await (await findLoadEvidence(system, undefined)).blank(false);
+  if (blank === undefined) return [];
+  const detail = `It is not configured: ${blank}.`;
+  if (daemonLoads) return [{ check: 'FPGA', result: 'ok', detail: `${detail} The daemon loads ${board!.static}.` }];
+  const mend = 'Load the static design before the daemon starts, or let the daemon load it (static, staticAtStart).';
+  return [{ check: 'FPGA', result: board ? 'failed' : 'warning', detail, mend }];
+}
+
+/** `daemonSets` says that the daemon will load the static design, and may set the processor's registers. */
+export async function examinePlatform(system: System, board: Board, daemonSets: boolean): Promise<Finding[]> {
+  if (!board.clocks && !board.axiPorts) return [];
+  if (daemonSets)
+    return [{ check: 'bring-up', result: 'ok', detail: 'The daemon sets the clocks and AXI ports after its load.' }];
+  const bus = new MemoryBus(system);
+  const findings = await openPlatform(system, bus, processorOf(board.geometry.part), board)
+    .compare()
+    .finally(() => bus.close());
+  return findings.map(({ result, detail, mend }) => ({ check: 'bring-up', result: RESULTS[result], detail, mend }));
+}
