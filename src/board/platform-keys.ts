@@ -57,13 +57,13 @@ function soundPorts(ports: Settings, soc: Soc, report: Report): Settings {
 /** The entries that have no fault, with each port in the vendor's spelling. */
 export function readPlatformKeys(file: BoardFile, part: string, report: Report): PlatformSpec {
   const soc = processorOf(part);
-  if (soc !== undefined && file.port.driver !== 'serial') {
+  if (soc !== undefined) {
     return {
       clocks: file.clocks && soundClocks(file.clocks, soc, report),
       axiPorts: file.axiPorts && soundPorts(file.axiPorts, soc, report),
     };
   }
-  const cause = soc ? "The serial agent cannot set the processor's" : `${part} has no Zynq processor to give it`;
+  const cause = `${part} has no Zynq processor to give it`;
   if (file.clocks) report(['clocks'], `${cause} clocks. Remove "clocks".`);
   if (file.axiPorts) report(['axiPorts'], `${cause} AXI ports. Remove "axiPorts".`);
   return { clocks: undefined, axiPorts: undefined };

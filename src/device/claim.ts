@@ -5,7 +5,14 @@ import { connect, createServer } from 'node:net';
 import * as z from 'zod';
 import { errnoOf, ReconfdError } from '../errors.js';
 
-const holderSchema = z.object({ pid: z.int(), node: z.string(), idcode: z.number().optional(), problem: z.string().optional(), warnings: z.array(z.string()).optional(), writeOnlyBecause: z.string().optional() });
+const holderSchema = z.object({
+  pid: z.int(),
+  node: z.string(),
+  idcode: z.number().optional(),
+  problem: z.string().optional(),
+  warnings: z.array(z.string()).optional(),
+  writeOnlyBecause: z.string().optional(),
+});
 
 /** What the holder of a claim tells anyone who connects. */
 export type Holder = z.infer<typeof holderSchema>;

@@ -23,10 +23,14 @@ export class BringUp {
     return (await this.platform?.compare()) ?? [];
   }
 
+  async setRegisters(): Promise<PlatformFinding[]> {
+    return (await this.platform?.bringUp()) ?? [];
+  }
+
   /** `stale` says that an earlier design's overlays may still be applied. */
   async run(overlay: Uint8Array | undefined, stale: boolean): Promise<PlatformFinding[]> {
     // Drivers touch their devices when they are bound and unbound, so the clocks come first.
-    let findings = (await this.platform?.bringUp()) ?? [];
+    let findings = await this.setRegisters();
     if (isUnsafe(findings) || !this.overlays) return findings;
     const failures: PlatformFinding[] = [];
     if (stale) {
@@ -34,12 +38,13 @@ export class BringUp {
         failures.push({ subject: 'overlays', result: 'differs', detail: messageOf(error) });
       });
       // An overlay that goes stops the clocks that it has started.
-      findings = (await this.platform?.bringUp()) ?? [];
+      findings = await this.setRegisters();
     }
     if (!overlay || isUnsafe(findings)) return [...findings, ...failures];
     try {
       await this.overlays.applyStatic(overlay);
-      return [...(await this.compare()), ...failures];
+      // The overlay's own rates are worked out from the PLLs that the kernel saw at boot.
+      return [...(await this.setRegisters()), ...failures];
     } catch (error) {
       const provenWithout = findings.length > 0 && findings.every(({ result }) => result === 'ok');
       const result = setsUpPlatform(overlay) && !provenWithout ? 'unsafe' : 'differs';

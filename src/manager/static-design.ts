@@ -140,6 +140,8 @@ export class StaticDesign {
     this.guard?.stop();
     this.refusal = CHANGING;
     await record.setLost('A load of the static design was cut off.');
+    // The design runs from the moment that it is loaded, and must not do so on another design's clocks.
+    await this.bringUp.setRegisters();
     await this.orLost(loader.withPort((session) => session.writeFull(image, watch)));
     await this.claim(image, { loaded: true });
     watch.enter('startup');

@@ -36,7 +36,6 @@ it.each([
   ['xc7z020', 'axiPorts: { S_AXI_HP0: 128 }', /^3: Port S_AXI_HP0 cannot be 128 bits wide\. Give one of 32, 64\.$/],
   ['xc7z020', 'axiPorts:\n  S_AXI_HP0: 32\n  s_axi_hp0: 64', /^5: Port S_AXI_HP0 is given twice/],
   ['xc7a35t', 'clocks: { 0: 100 }', /^3: xc7a35t has no Zynq processor .* Remove "clocks"\.$/],
-  ['xc7z020', 'port: { driver: serial, device: x }\naxiPorts: { S_AXI_HP0: 32 }', /^4: The serial agent cannot/],
   ['xc7z020', 'staticOverlay: shell.dtbo', /^3: shell\.dtbo does not exist\.$/],
   ['xc7z020', 'staticOverlay: board.yaml', /^3: board\.yaml is not a compiled device-tree overlay/],
 ])('check refuses on %s: %s', async (part, rest, fault) => {

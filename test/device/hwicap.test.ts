@@ -80,6 +80,14 @@ it('takes the port again when the PCAP has had it, and gives it back at the end'
   expect([board.pcapOwnsEngine, board.sins]).toEqual([true, []]);
 });
 
+it('switches a ZynqMP both ways through a kernel that drops the last byte of a request', async () => {
+  const { board } = modelZynq(new Simulator(partByName('xczu3eg')), 'hwicap');
+  for (const owner of ['icap', 'pcap']) {
+    await handoverFor('zynqmp', board.system, undefined)(owner);
+    expect(board.pcapOwnsEngine).toBe(owner === 'pcap');
+  }
+});
+
 it('notices ZynqMP firmware that ignores the switch', async () => {
   const zynq = modelZynq(new Simulator(partByName('xczu3eg')), 'hwicap');
   zynq.secureAccess = false;

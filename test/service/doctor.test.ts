@@ -5,6 +5,7 @@ import { examine } from '../../src/cli/doctor/examine.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { addConfigfs, OVERLAYS } from '../models/configfs-model.js';
 import { MANAGER } from '../models/fpga-manager-model.js';
+import { addPlatform } from '../models/platform-model.js';
 import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { z010 } from '../support/images.js';
@@ -88,6 +89,17 @@ it('judges by the rights of the service, not by those of whoever runs it', async
   expect(await about(OVERLAYS)).toEqual([expect.stringMatching(/^failed.*privileged.conf/)]);
   board.put('/etc/systemd/system/reconfd.service.d/privileged.conf', readFileSync('systemd/privileged.conf', 'utf8'));
   expect((await findings()).filter((line) => line.startsWith('failed'))).toEqual([]);
+});
+
+it('compares the clocks, unless the service will set them', async () => {
+  const { board, findings } = await setUp('fpga-manager', (draft) => Object.assign(draft, { clocks: { 0: 100 } }));
+  const platform = addPlatform(board, 'zynq');
+  const bringUp = async () => (await findings()).filter((line) => line.includes('bring-up'));
+  board.put('/lib/systemd/system/reconfd.service', '[Service]');
+  board.readOnly.add('/dev/mem');
+  expect(await bringUp()).toEqual([expect.stringMatching(/^failed.*stops clock 0.*privileged.conf/)]);
+  board.put('/etc/systemd/system/reconfd.service.d/privileged.conf', readFileSync('systemd/privileged.conf', 'utf8'));
+  expect([await bringUp(), platform.writes]).toEqual([[expect.stringMatching(/^ok/)], []]);
 });
 
 it.each([

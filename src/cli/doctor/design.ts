@@ -40,11 +40,7 @@ export async function examineFpga(system: System, board: Board | undefined, daem
   return [{ check: 'FPGA', result: board ? 'failed' : 'warning', detail, mend }];
 }
 
-/** `daemonSets` says that the daemon will load the static design, and may set the processor's registers. */
-export async function examinePlatform(system: System, board: Board, daemonSets: boolean): Promise<Finding[]> {
-  if (!board.clocks && !board.axiPorts) return [];
-  if (daemonSets)
-    return [{ check: 'bring-up', result: 'ok', detail: 'The daemon sets the clocks and AXI ports after its load.' }];
+export async function examinePlatform(system: System, board: Board): Promise<Finding[]> {
   const bus = new MemoryBus(system);
   const findings = await openPlatform(system, bus, processorOf(board.geometry.part), board)
     .compare()

@@ -1,7 +1,7 @@
 import { requireBoard } from '../../board/board.js';
 import { linux } from '../../device/linux/system.js';
-import { examine } from './examine.js';
 import { show, table } from '../output.js';
+import { examine } from './examine.js';
 
 export async function doctor(options: { board?: string; root: string; json?: boolean }): Promise<void> {
   const findings = await examine(

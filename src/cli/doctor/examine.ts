@@ -18,6 +18,7 @@ import { PARTIAL_FLAG, XDEVCFG } from '../../device/linux/xdevcfg.js';
 import { portResource } from '../../device/open-devices.js';
 import { addressesOf, type PortSpec, portSchema } from '../../device/spec.js';
 import { messageOf } from '../../errors.js';
+import { isEmptySpec } from '../../processors.js';
 import { hex } from '../../text.js';
 import { examineFpga, examineLoaders, examinePlatform, reportedBy } from './design.js';
 import type { Finding } from './finding.js';
@@ -111,14 +112,25 @@ class Examination {
     this.findings.push(...(await examineLoaders(system, daemonLoads)));
     if (daemonRuns) return;
     this.findings.push(...(await examineFpga(system, board, daemonLoads)));
-    const daemonSets = daemonLoads && this.service !== 'plain' && (await this.daemonMayWrite(DEV_MEM));
-    if (board) this.findings.push(...(await examinePlatform(system, board, daemonSets)));
+    if (!board || isEmptySpec(board)) return;
+    const daemonReaches = this.service !== 'plain' && (await this.daemonMayWrite(DEV_MEM));
+    if (daemonReaches && daemonLoads) this.note('bring-up', 'ok', 'The daemon sets the clocks and AXI ports.');
+    else if (daemonReaches && !(await system.mayWrite(DEV_MEM)))
+      this.note('bring-up', 'not checked', 'The service can read the clocks and AXI ports, but this user cannot.');
+    else this.findings.push(...(await examinePlatform(system, board)));
   }
 
   private async configurationPort(): Promise<Choice | undefined> {
-    const choice = await choosePort(this.system, this.port, this.board?.staticOverlay !== undefined).catch((error: unknown) => {
-      this.note('port', 'failed', messageOf(error), `Use a vendor kernel with CONFIG_FPGA. For an HWICAP: ${BIND_UIO}`);
-    });
+    const choice = await choosePort(this.system, this.port, this.board?.staticOverlay !== undefined).catch(
+      (error: unknown) => {
+        this.note(
+          'port',
+          'failed',
+          messageOf(error),
+          `Use a vendor kernel with CONFIG_FPGA. For an HWICAP: ${BIND_UIO}`,
+        );
+      },
+    );
     if (!choice) return undefined;
     this.note('port', 'ok', `The driver is ${choice.driver}.`);
     if (choice.driver === 'xdevcfg') for (const path of [XDEVCFG, PARTIAL_FLAG]) await this.writable(path, UDEV);
