@@ -8,7 +8,8 @@ import type { RegisterId } from '../socket/registers.js';
 import type { StateName } from '../socket/status.js';
 import type { Tables } from '../socket/tables.js';
 import type { FabricRecord } from './fabric-record.js';
-import type { Loader, Verified } from './loader.js';
+import type { Loader } from './loader.js';
+import type { Verified } from './port-session.js';
 
 export interface SocketView {
   readonly state: StateName;

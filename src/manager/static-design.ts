@@ -7,7 +7,8 @@ import { NotSent } from '../device/port.js';
 import { messageOf, ReconfdError } from '../errors.js';
 import { type BringUp, describeFinding, isUnsafe } from './bring-up.js';
 import type { Claim } from './fabric-record.js';
-import type { Verified } from './loader.js';
+import { readIdcode, tryReading } from './port-probe.js';
+import type { Verified } from './port-session.js';
 import type { Services } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -148,9 +149,9 @@ export class StaticDesign {
     let verified: Verified = 'driver';
     if (this.accept(await this.bringUp.run(overlay, true))) {
       watch.enter('verify');
-      await this.tryReading(true);
+      await tryReading(this.services, true);
       verified = await this.orLost(loader.withPort((session) => session.verifyFull()));
-      await this.identify();
+      this.idcode = await readIdcode(this.services);
       watch.enter('startup');
       await this.arrive();
     }
@@ -241,28 +242,9 @@ export class StaticDesign {
   private async connect(engineAtRest: boolean): Promise<void> {
     // A daemon that was killed may have left the engine inside a packet.
     await this.services.loader.withPort((session) => session.port.abort());
-    await this.tryReading(engineAtRest);
-    await this.identify();
+    await tryReading(this.services, engineAtRest);
+    this.idcode = await readIdcode(this.services);
     await this.arrive();
-  }
-
-  private async tryReading(engineAtRest: boolean): Promise<void> {
-    const { loader, record, log } = this.services;
-    await loader.withPort((session) => session.tryReading(engineAtRest));
-    const cause = loader.writeOnlyBecause;
-    if (cause !== undefined) log.warn(`The port is write-only, so no load is read back and no task saved. ${cause}`);
-    await record.updateClaim({ writeOnly: cause !== undefined });
-  }
-
-  private async identify(): Promise<void> {
-    const { loader, log } = this.services;
-    this.idcode = await loader
-      .withPort((session) => session.identify())
-      .catch((error: unknown) => {
-        // The PCAP cannot abort. The modules can run on, and a new static design mends the port.
-        if (loader.port.driver !== 'xdevcfg' || !loader.port.interruption?.happened) throw error;
-        return void log.error(messageOf(error));
-      });
   }
 
   private async arrive(): Promise<void> {
@@ -290,6 +272,7 @@ export class StaticDesign {
 
   private async giveUp(cause: string): Promise<void> {
     this.refusal = this.withMend(cause);
+    this.warnings = [];
     this.services.log.error(this.refusal);
     await this.tenants.forget();
   }

@@ -1,0 +1,23 @@
+// The first reads through a port, which show whether it can read at all and whether the part is right.
+import { messageOf } from '../errors.js';
+import type { Services } from './socket.js';
+
+/** A port that cannot read is left write-only. */
+export async function tryReading({ loader, record, log }: Services, engineAtRest: boolean): Promise<void> {
+  await loader.withPort((session) => session.tryReading(engineAtRest));
+  const cause = loader.writeOnlyBecause;
+  if (cause !== undefined) log.warn(`The port is write-only, so no load is read back and no task saved. ${cause}`);
+  await record.updateClaim({ writeOnly: cause !== undefined });
+}
+
+/** Fails on another part. Undefined if the port cannot tell. */
+export async function readIdcode({ loader, log }: Services): Promise<number | undefined> {
+  try {
+    return await loader.withPort((session) => session.identify());
+  } catch (error) {
+    // The PCAP cannot abort. The modules can run on, and a new static design mends the port.
+    if (loader.port.driver !== 'xdevcfg' || !loader.port.interruption?.happened) throw error;
+    log.error(messageOf(error));
+    return undefined;
+  }
+}
