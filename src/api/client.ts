@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { MqttClient } from 'mqtt';
+import type { IClientOptions, MqttClient } from 'mqtt';
 import { type ErrorCode, ReconfdError } from '../errors.js';
 import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import { topics } from './topics.js';
@@ -31,8 +31,16 @@ const QUIET_MS = 100;
 /** MQTT's return codes for a bad user name or password, and for no authority. */
 const DENIED: readonly unknown[] = [4, 5];
 
-export function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClient> {
-  const client = connect(url, { ...credentials, reconnectPeriod: 0, connectTimeout: CONNECT_MS });
+/** Why a broker may close a connection without a word. */
+function mismatch({ protocol }: URL): string {
+  if (protocol === 'mqtts:') return 'the broker wants mqtt://, or another --cert';
+  if (protocol === 'wss:') return 'the broker wants ws://, or another --cert';
+  return `the broker wants ${protocol === 'ws:' ? 'wss' : 'mqtts'}://`;
+}
+
+/** Undefined if the broker refuses this user. */
+function tryToConnect(url: URL, options: IClientOptions | undefined): Promise<MqttClient | undefined> {
+  const client = connect(url, { ...options, reconnectPeriod: 0, connectTimeout: CONNECT_MS });
   return new Promise((resolve, reject) => {
     const broker = brokerName(url);
     const fail = (message: string): void => {
@@ -41,17 +49,40 @@ export function reach(url: URL, credentials: Credentials | undefined): Promise<M
     };
     const absent = (cause: string): void =>
       fail(`No broker answers at ${broker} (${cause}). Start "reconfd run", or give --broker.`);
+    const closed = (): void =>
+      fail(`The broker at ${broker} closed the connection, as happens if ${mismatch(url)}. Check --broker.`);
     client.once('connect', () => resolve(client));
     client.on('error', (error: Error & { code?: unknown }) => {
       const cause = connectionFailure(error);
-      if (DENIED.includes(error.code))
-        fail(`The broker at ${broker} refused this user. Check --username and --password-file, or --cert.`);
+      if (DENIED.includes(error.code)) {
+        resolve(undefined);
+        client.end(true);
+      } else if (error.code === 'ECONNRESET' || error.code === 'ERR_SSL_WRONG_VERSION_NUMBER') closed();
       else if (/CERT|SSL|TLS|VERIFY/.test(String(error.code)))
         fail(`TLS with the broker at ${broker} failed (${cause.trim()}). Check --ca, --cert and the host's name.`);
-      else absent(error.code === 'ECONNRESET' ? `${cause}, as happens if the broker wants mqtts://` : cause);
+      else absent(cause);
     });
-    client.once('close', () => absent('the connection closed, as it does if the broker wants mqtts://'));
+    client.once('close', closed);
   });
+}
+
+/** A caller that names no user, and is refused by this machine's service, tries again with the service's password. */
+export async function reach(url: URL, credentials: Credentials | undefined): Promise<MqttClient> {
+  const refusal = (what: string): ReconfdError =>
+    new ReconfdError('unreachable', `The broker at ${brokerName(url)} refused ${what}`);
+  const client = await tryToConnect(url, credentials);
+  if (client) return client;
+  const { SERVICE_HOST, SERVICE_USER, servicePasswordFor } = await import('./password.js');
+  const anonymous = credentials?.username === undefined && url.username === '';
+  const service = anonymous ? await servicePasswordFor(url) : undefined;
+  if (!service) throw refusal('this user. Check --username and --password-file, or --cert.');
+  // Neither another address of localhost nor a proxy leads to the listener that was checked.
+  const direct = { host: SERVICE_HOST, socksProxy: '' };
+  const member = await tryToConnect(url, { ...direct, username: SERVICE_USER, password: service.password });
+  if (member) return member;
+  throw refusal(
+    `the password in ${service.file}. If that has changed, restart the service. If the service has a user of its own, give --username and --password-file.`,
+  );
 }
 
 async function findNode(client: MqttClient, wanted: string | undefined, anyNode: boolean | undefined): Promise<string> {

@@ -3,10 +3,17 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Aedes } from 'aedes';
+import { MAX_MESSAGE_BYTES } from '../ddrm/messages.js';
 import { errnoOf, messageOf, ReconfdError } from '../errors.js';
+import { KiB, MiB } from '../limits.js';
 import { type Credentials, isLoopback } from './connection.js';
+import { limitPackets } from './packet-limit.js';
+import { topics } from './topics.js';
 
 const LOOPBACK = '127.0.0.1';
+/** CONNECT comes before any password is checked. It has five fields of up to 64 KiB each. */
+const CONNECT_BYTES = 321 * KiB;
+const PACKET_BYTES = MAX_MESSAGE_BYTES + MiB;
 
 export interface EmbeddedBroker {
   readonly url: URL;
@@ -33,13 +40,28 @@ function matches(expected: Credentials, username: string | undefined, password: 
   return timingSafeEqual(digest(expected.password), digest(password)) && username === expected.username;
 }
 
+/** A node's last will says that it is offline. */
+function isNodesWill(topic = ''): boolean {
+  return topic === topics.online(topic.split('/')[1] ?? '');
+}
+
 /** Port 0 takes any free one. `demands` are what clients must show; its `cert` and `key` are the broker's own. */
-export async function startBroker(port: number, host = LOOPBACK, demands: Credentials = {}): Promise<EmbeddedBroker> {
+export async function startBroker(
+  port: number,
+  host = LOOPBACK,
+  demands: Credentials = {},
+  warn?: (message: string) => void,
+): Promise<EmbeddedBroker> {
   requireAuthentication(host, demands);
   const { ca, cert, key } = demands;
   const own = { username: 'reconfd', password: randomBytes(24).toString('hex') };
   const connections = new Map<unknown, Credentials>();
+  const nodes = new WeakSet<object>();
   const broker = await Aedes.createBroker({
+    preConnect: (client, { will }, done) => {
+      if (isNodesWill(will?.topic)) nodes.add(client.conn);
+      done(null, true);
+    },
     authenticate: (client, username, password, done) => {
       const expected = connections.get(client.conn);
       done(null, expected !== undefined && (!expected.password || matches(expected, username, password)));
@@ -47,7 +69,15 @@ export async function startBroker(port: number, host = LOOPBACK, demands: Creden
   });
   const accept = (expected: Credentials) => (socket: Socket) => {
     connections.set(socket, expected);
-    broker.handle(socket.once('close', () => connections.delete(socket)));
+    const client = broker.handle(socket.once('close', () => connections.delete(socket)));
+    const limitOf = (isFirst: boolean): number => {
+      if (isFirst) return CONNECT_BYTES;
+      // An answer to `context` or `fleet` is as long as what it describes.
+      return client.connected && nodes.has(socket) ? Number.POSITIVE_INFINITY : PACKET_BYTES;
+    };
+    limitPackets(socket, limitOf, (bytes, limit) =>
+      warn?.(`A client was disconnected for a packet of ${bytes} bytes, over the limit of ${limit}.`),
+    );
   };
   const raw = new Set<Socket>();
   const servers: Server[] = [];

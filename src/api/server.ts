@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { Fleet } from '../ddrm/fleet.js';
 import type { Link } from '../ddrm/link.js';
 import { PATHS } from '../ddrm/records.js';
-import { ReconfdError } from '../errors.js';
+import { errnoOf, ReconfdError } from '../errors.js';
 import type { NodeEvent } from '../manager/socket.js';
 import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -71,7 +71,10 @@ export class MqttServer implements Link {
       will: { topic: topics.online(node), payload: Buffer.from('false'), qos: 1, retain: true },
     });
     Object.assign(this, { client, served });
-    client.on('error', (error) => this.failed(broker, error));
+    client.on('error', (error) => {
+      // mqtt acknowledges even a message that comes after it has hung up, such as our own goodbye.
+      if (errnoOf(error) !== 'ERR_STREAM_WRITE_AFTER_END') this.failed(broker, error);
+    });
     client.on('offline', () => log.warn({ broker }, 'not connected to the broker; trying again'));
     client.on('close', () => this.disconnected());
     return new Promise((resolve, reject) => {

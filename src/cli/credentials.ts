@@ -1,8 +1,10 @@
 // Secrets come from files, so that they show in no process list, unit file or log.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { lstat } from 'node:fs/promises';
 import type { Credentials } from '../api/connection.js';
+import { readPassword, SERVICE_USER } from '../api/password.js';
 import { readText } from '../board/files.js';
-import { ReconfdError } from '../errors.js';
+import { errnoOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { UsageError } from './output.js';
 
@@ -29,12 +31,6 @@ async function readPem(
   return text;
 }
 
-async function readPassword(file: string): Promise<string> {
-  const lines = (await readText(file, LIMITS.credential)).split(/[\r\n]+/).filter((line) => line.trim() !== '');
-  if (lines.length !== 1) throw new ReconfdError('bad-file', `${file} must hold one line: the password.`);
-  return lines[0]!;
-}
-
 /** `broker` is the one that they are for, unless that is embedded. */
 export async function readCredentials(options: CredentialOptions, broker: URL | undefined): Promise<Credentials> {
   const { username, passwordFile } = options;
@@ -53,6 +49,19 @@ export async function readCredentials(options: CredentialOptions, broker: URL | 
     throw new ReconfdError('bad-file', `${options.key} is not the key of ${options.cert}.`);
   const password = passwordFile === undefined ? undefined : await readPassword(passwordFile);
   return Object.fromEntries(Object.entries({ ca, cert, key, username, password }).filter(([, it]) => it !== undefined));
+}
+
+/**
+ * What the service's embedded broker asks of its clients: the password in `file`, unless the owner has set up a user or
+ * client certificates. Only a file that is absent leaves it open, and one that cannot be read is an error.
+ */
+export async function withServicePassword(given: Credentials, file: string | undefined): Promise<Credentials> {
+  if (!file || given.username !== undefined || given.ca !== undefined) return given;
+  const absent = await lstat(file).then(
+    () => false,
+    (error: unknown) => errnoOf(error) === 'ENOENT',
+  );
+  return absent ? given : { ...given, username: SERVICE_USER, password: await readPassword(file) };
 }
 
 /** The name by which a broker's access list knows the holder. */

@@ -155,8 +155,12 @@ class Assembly {
     const { broker: url, brokerPort = DEFAULT_BROKER_PORT, brokerHost, credentials = {}, log } = this.options;
     if (url) return { url, inner: { url, credentials } };
     const { startBroker } = await import('../api/embedded-broker.js');
-    const embedded = await startBroker(brokerPort, brokerHost, credentials);
+    const embedded = await startBroker(brokerPort, brokerHost, credentials, (message) => log.warn(message));
     this.cleanups.push(embedded.close);
+    if (!credentials.password && !credentials.ca)
+      log.warn(
+        'The embedded broker has no password, so any user of this machine can load logic. Give --username and --password-file, or for the service see "The service\'s password" in docs/mqtt.md.',
+      );
     if (brokerHost !== undefined && credentials.password && !credentials.cert)
       log.warn('Without --cert and --key, passwords and contexts cross the network in the clear.');
     return embedded;

@@ -5,7 +5,7 @@ import { ReconfdError } from '../errors.js';
 import { collect, positiveNumber, tcpPort, word } from './arguments.js';
 import { addClientCommands, withCredentials } from './client-commands.js';
 import { addExamples } from './examples.js';
-import { say, UsageError, warn } from './output.js';
+import { print, reportOutputErrors, say, UsageError, warn } from './output.js';
 // Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
 import { addPlacementCommands } from './placement-commands.js';
 
@@ -100,6 +100,11 @@ function addDaemonCommands(program: Command): void {
         'broker',
       ),
     )
+    .addOption(
+      new Option('--service-password-file <file>', 'if it exists, the embedded broker asks for the password in it')
+        .env('RECONFD_SERVICE_PASSWORD_FILE')
+        .helpGroup('Authentication:'),
+    )
     .option('--http <port>', 'serve a live page, /metrics and /health', tcpPort)
     .option('--http-host <address>', 'where to serve them (default: loopback); anyone who can reach it can look')
     .option('--state-dir <dir>', 'where to keep state (default: ~/.local/state/reconfd/<node>; simulated: nowhere)')
@@ -142,12 +147,12 @@ function exitStatus(error: unknown): number {
   return 1;
 }
 
-// A reader such as `head` may leave before the output ends.
-process.stdout.on('error', () => undefined);
+reportOutputErrors();
 
 const program = new Command('reconfd')
   .description('A partial reconfiguration manager for Xilinx FPGAs')
   .version(version)
+  .configureOutput({ writeOut: print })
   .exitOverride();
 addFileCommands(program);
 addPlacementCommands(program);
@@ -155,5 +160,6 @@ addDaemonCommands(program);
 addClientCommands(program);
 addExamples(program);
 program.parseAsync().catch((error: unknown) => {
-  process.exitCode = exitStatus(error);
+  // Help that could not be written has failed already.
+  process.exitCode = exitStatus(error) || process.exitCode;
 });

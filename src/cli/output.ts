@@ -1,3 +1,6 @@
+import { fstatSync, writeFileSync } from 'node:fs';
+import { errnoOf } from '../errors.js';
+
 /** Exit status 2. */
 export class UsageError extends Error {}
 
@@ -6,8 +9,32 @@ function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
+/** Output that is lost fails the command, unless its reader has left, as `head` does. */
+export function reportOutputErrors(): void {
+  process.stdout.once('error', (error: Error) => {
+    if (errnoOf(error) === 'EPIPE') return;
+    warn(`The output cannot be written: ${errnoOf(error) === 'ENOSPC' ? 'the disk is full' : error.message}.`);
+    process.exitCode = 1;
+  });
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+}
+
+export function print(text: string): void {
+  const { stdout } = process;
+  if (!fstatSync(stdout.fd).isFile()) {
+    stdout.write(text);
+    return;
+  }
+  // Node's stream would take no notice if the disk had room for only part of the text.
+  try {
+    writeFileSync(stdout.fd, text);
+  } catch (error) {
+    stdout.emit('error', error);
+  }
+}
+
 export function say(text: string): void {
-  process.stdout.write(`${printable(text)}\n`);
+  print(`${printable(text)}\n`);
 }
 
 export function warn(text: string): void {

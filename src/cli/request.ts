@@ -1,5 +1,5 @@
 import { Client } from '../api/client.js';
-import { brokerUrl } from '../api/connection.js';
+import { brokerUrl, userInfo } from '../api/connection.js';
 import { type CredentialOptions, readCredentials, userOf } from './credentials.js';
 import { checkedName } from './usage.js';
 
@@ -19,7 +19,7 @@ export async function openClient(options: ConnectionOptions, anyNode: boolean): 
     anyNode,
     name: options.client
       ? checkedName('--client', options.client)
-      : /^[^/+#\0]+$/.exec(userOf(credentials) ?? decodeURIComponent(broker.username))?.[0],
+      : /^[^/+#\0]+$/.exec(userOf(credentials) ?? userInfo(broker).username ?? '')?.[0],
     timeoutMs: options.timeout * 1000,
     credentials,
   });

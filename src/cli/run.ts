@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
-import { destination, pino } from 'pino';
 import { brokerUrl } from '../api/connection.js';
 import { notify, watchdogIntervalMs } from '../device/linux/notify.js';
 import { messageOf } from '../errors.js';
 import { toName } from '../names.js';
-import { type CredentialOptions, readCredentials } from './credentials.js';
+import { type CredentialOptions, readCredentials, withServicePassword } from './credentials.js';
 import { startDaemon } from './daemon.js';
+import { openLog } from './log.js';
 import { endStartUp } from './memory.js';
 import { checkedName } from './usage.js';
 
@@ -17,6 +17,7 @@ export interface RunOptions extends CredentialOptions {
   broker?: string;
   brokerPort: number;
   brokerHost?: string;
+  servicePasswordFile?: string;
   stateDir?: string;
   http?: number;
   httpHost?: string;
@@ -26,15 +27,15 @@ export interface RunOptions extends CredentialOptions {
 
 export async function run(options: RunOptions): Promise<void> {
   const node = checkedName('--node', options.node ?? (toName(hostname().split('.')[0]!) || 'fpga'));
-  const log = pino({ level: options.logLevel, base: undefined }, destination({ fd: 2, sync: true }));
+  const log = openLog(options.logLevel);
   const tell = (state: string): Promise<void> =>
     notify(state).catch((error: unknown) => log.warn(`systemd was not told ${state}: ${messageOf(error)}`));
   // Listening from the start lets a static design that is being loaded finish too.
   const signalled = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   const broker = options.broker === undefined ? undefined : brokerUrl(options.broker);
-  const starting = readCredentials(options, broker).then((credentials) =>
-    startDaemon({ ...options, node, log, broker, credentials, system: options.root }),
-  );
+  const starting = readCredentials(options, broker)
+    .then((given) => (broker ? given : withServicePassword(given, options.servicePasswordFile)))
+    .then((credentials) => startDaemon({ ...options, node, log, broker, credentials, system: options.root }));
   process.on('SIGHUP', () => {
     starting
       .then((started) => started.reload())

@@ -1,10 +1,10 @@
 // What an owner runs on a real board, where reconfd's authors have not.
-import { arch, release } from 'node:os';
+import { arch, constants, release } from 'node:os';
 import { version } from '../../package.json';
 import type { Connection } from '../api/typed-client.js';
 import { asReconfdError, ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
-import { show, table } from './output.js';
+import { show, table, warn } from './output.js';
 import { type ConnectionOptions, openClient } from './request.js';
 
 const [PATTERN, OTHER_PATTERN] = [0x5aa5c33c, 0xa55a3cc3];
@@ -18,6 +18,40 @@ interface Finding {
 type Outcome = Omit<Finding, 'step'>;
 
 const judged = (passed: boolean, detail: string): Outcome => ({ result: passed ? 'passed' : 'failed', detail });
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** The first signal lets the test clear up after itself, and a second ends it at once. */
+function catchInterruption(): AbortSignal {
+  const interruption = new AbortController();
+  const interrupt = (signal: (typeof SIGNALS)[number]): void => {
+    for (const each of SIGNALS) process.off(each, interrupt);
+    warn('Stopping after this request. A second Ctrl-C may leave a task named self-test, for "reconfd cancel".');
+    process.exitCode = 128 + constants.signals[signal];
+    interruption.abort();
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  return interruption.signal;
+}
+
+/** Once interrupted, it sends only what clears up. */
+function interruptible(node: Connection, interruption: AbortSignal): Connection {
+  return {
+    node: node.node,
+    close: () => node.close(),
+    async request(operation, args) {
+      if (!['cancel', 'unload', 'status'].includes(operation)) interruption.throwIfAborted();
+      return node.request(operation, args);
+    },
+  };
+}
+
+async function clearUp(node: Connection, socket: string, module: string): Promise<void> {
+  const held = (await node.request('status')).sockets[socket];
+  // A task in the socket now is someone else's, which was waiting for it.
+  if (held?.module === module && !held.task) await node.request('unload', { socket, module });
+  warn(`The self-test was interrupted. Its module is out of socket ${socket}.`);
+}
 
 /** Between the save and the restore the module is loaded afresh, so that the state cannot simply have stayed. */
 async function saveAndRestore(
@@ -62,7 +96,10 @@ async function saveAndRestore(
       `The register held ${hex(before)} before the save, and ${hex(after)} after the restore.`,
     );
   } finally {
-    await node.request('cancel', { task }).catch(() => undefined);
+    await node.request('cancel', { task }).catch((error: unknown) => {
+      const { code, message } = asReconfdError(error);
+      if (code !== 'wrong-state') warn(`The test's task may be left: use "reconfd cancel ${task}". ${message}`);
+    });
   }
 }
 
@@ -71,7 +108,9 @@ export async function selfTest(
   module: string,
   options: ConnectionOptions & { offset?: number },
 ): Promise<void> {
-  const node: Connection = await openClient(options, false);
+  const client = await openClient(options, false);
+  const interruption = catchInterruption();
+  const node = interruptible(client, interruption);
   try {
     const { part, port, sockets } = await node.request('status');
     if (sockets[socket]?.module)
@@ -101,6 +140,7 @@ export async function selfTest(
     });
     await node.request('unload', { socket }).catch(() => undefined);
     await attempt('save and restore', () => saveAndRestore(node, socket, module, options.offset));
+    if (interruption.aborted) return await clearUp(node, socket, module);
     const report = {
       reconfd: version,
       node: process.version,

@@ -1,12 +1,16 @@
+import { fstatSync } from 'node:fs';
 import { reach } from '../api/client.js';
 import { brokerName, brokerUrl } from '../api/connection.js';
 import { topics } from '../api/topics.js';
+import { loadLibc } from '../device/linux/libc.js';
 import { ReconfdError } from '../errors.js';
 import { readCredentials } from './credentials.js';
 import { describeSocket, describeTask } from './describe.js';
 import { say } from './output.js';
 import type { ConnectionOptions } from './request.js';
 import { checkedName } from './usage.js';
+
+const READER_POLL_MS = 250;
 
 function describe(kind: string, name: string, value: never): string {
   if (kind === 'online') return value ? 'is online' : 'is offline';
@@ -19,6 +23,24 @@ function describe(kind: string, name: string, value: never): string {
       .map(([key, it]) => `${key} ${typeof it === 'string' ? it : JSON.stringify(it)}`)
       .join(', ')
   }`;
+}
+
+/** Resolves when the output fails, or its reader has left. On a quiet board no write would show that for a long time. */
+function outputEnded(): Promise<void> {
+  return new Promise((resolve) => {
+    const { stdout } = process;
+    stdout.once('error', () => resolve());
+    const stats = fstatSync(stdout.fd);
+    if (!stats.isFIFO() && !stats.isSocket()) return;
+    const timer = setInterval(() => {
+      try {
+        if (loadLibc().isHungUp(stdout.fd)) resolve();
+      } catch {
+        // Without an FFI package, the next write shows it.
+        clearInterval(timer);
+      }
+    }, READER_POLL_MS).unref();
+  });
 }
 
 /** Prints the present state and then each change, until it is interrupted. */
@@ -40,17 +62,18 @@ export async function watch(options: ConnectionOptions): Promise<void> {
       // An emptied topic, or one that no node wrote.
     }
   });
+  const ended = new Promise<boolean>((resolve) => {
+    client.once('close', () => resolve(true));
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => resolve(false));
+    void outputEnded().then(() => resolve(false));
+  });
   await client.subscribeAsync([
     topics.online(node),
     topics.record(node, 'socket/+'),
     topics.record(node, 'task/+'),
     topics.event(node),
   ]);
-  const lost = await new Promise<boolean>((resolve) => {
-    client.once('close', () => resolve(true));
-    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => resolve(false));
-    process.stdout.once('error', () => resolve(false));
-  });
+  const lost = await ended;
   await client.endAsync(true);
   if (lost) throw new ReconfdError('unreachable', `The connection to ${brokerName(broker)} was lost.`);
 }

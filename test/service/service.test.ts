@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
@@ -78,6 +78,48 @@ describeWith(['systemd-analyze'], 'the unit', () => {
       stderr: '',
     });
   });
+});
+
+describeWith(['systemd-analyze'], "beside the vendors' loaders", () => {
+  // Each unit's type, order and target are those in Xilinx/PYNQ's sdbuild/packages and Xilinx/dfx-mgr's src.
+  const LOADERS = {
+    'jupyter.service': ['basic.target', 'forking', ''],
+    'bootpy.service': ['basic.target', 'oneshot', 'Requires=jupyter.service\nAfter=jupyter.service boot.mount'],
+    'dfx-mgr.service': ['multi-user.target', 'notify', ''],
+    'dfx-mgr-fw-load.service': ['multi-user.target', 'simple', 'After=dfx-mgr.service'],
+  };
+
+  it('the unit comes after them with no cycle, and has its own name in the journal', async () => {
+    const folder = scratch();
+    const enable = (name, target) => {
+      mkdirSync(join(folder, `${target}.wants`), { recursive: true });
+      symlinkSync(join(folder, name), join(folder, `${target}.wants`, name));
+    };
+    for (const [name, [target, type, order]] of Object.entries(LOADERS)) {
+      writeFileSync(join(folder, name), `[Unit]\n${order}\n[Service]\nType=${type}\nExecStart=/bin/true\n`);
+      enable(name, target);
+    }
+    copyFileSync('systemd/reconfd.service', join(folder, 'reconfd.service'));
+    enable('reconfd.service', 'multi-user.target');
+    const verify = (unit, env) =>
+      execute('systemd-analyze', ['verify', '--man=no', unit], {
+        env: { ...process.env, SYSTEMD_UNIT_PATH: `${folder}:`, ...env },
+        maxBuffer: 2 ** 26,
+      });
+    expect((await verify('multi-user.target')).stderr).not.toContain('cycle');
+    const { stdout } = await verify('reconfd.service', { SYSTEMD_LOG_LEVEL: 'debug' });
+    for (const name of ['bootpy', 'dfx-mgr', 'dfx-mgr-fw-load']) expect(stdout).toContain(`After: ${name}.service`);
+    expect(readFileSync('systemd/reconfd.service', 'utf8')).toMatch(/^SyslogIdentifier=reconfd$/m);
+  });
+});
+
+it("waits for Kria's loader to end, where After= waits only for it to begin", async () => {
+  const folder = scratch();
+  const systemctl = `cd ${folder}; echo "$*" >> asked; [ $(wc -l < asked) -lt 3 ] && echo SubState=running || echo SubState=dead`;
+  writeFileSync(join(folder, 'systemctl'), `#!/bin/sh\n${systemctl}\n`, { mode: 0o755 });
+  const [, command] = /^ExecStartPre=-\+(.*)/m.exec(readFileSync('systemd/reconfd.service', 'utf8'));
+  await execute('sh', ['-c', command], { env: { PATH: `${folder}:${process.env.PATH}` } });
+  expect(readFileSync(join(folder, 'asked'), 'utf8')).toBe('show -p SubState dfx-mgr-fw-load.service\n'.repeat(3));
 });
 
 describeWith(['dtc'], 'the device-tree fragments', () => {

@@ -12,9 +12,10 @@ export function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
-/** A need is `corpus`, `npm:<package>`, `file:<path>` or the name of a program. */
+/** A need is `corpus`, `root`, `npm:<package>`, `file:<path>` or the name of a program. */
 function isHere(need) {
   if (need === 'corpus') return existsSync(CORPUS);
+  if (need === 'root') return process.getuid() === 0;
   return need.includes(':')
     ? existsSync(need.replace('npm:', 'node_modules/').replace('file:', ''))
     : findProgram(need);

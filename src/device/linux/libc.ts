@@ -1,4 +1,5 @@
-// The seam over the two FFI packages. koffi ships binaries that need glibc 2.34; ffi-napi compiles on older boards.
+// The seam over the two FFI packages. koffi ships binaries, which need glibc 2.34 and GCC 12's libstdc++ on armhf, but
+// only glibc 2.25 on arm64. ffi-napi compiles on older boards.
 import { createRequire } from 'node:module';
 import { getSystemErrorName } from 'node:util';
 import { messageOf, ReconfdError } from '../../errors.js';
@@ -14,6 +15,8 @@ export interface Libc {
   mmap(fd: number, offset: number, length: number): Mapped;
   /** Node has no Unix datagram sockets. `address` is a whole sockaddr_un. */
   sendDatagram(address: Buffer, message: Buffer): void;
+  /** Whether the other end of a pipe or socket is closed. Node finds that out only by writing to it. */
+  isHungUp(fd: number): boolean;
 }
 
 type CType = 'void *' | 'size_t' | 'int' | 'int64' | 'long';
@@ -86,6 +89,7 @@ export function bindLibc(binding: Binding): Libc {
   const socket = ffi.bind('socket', 'int', ['int', 'int', 'int']);
   const sendto = ffi.bind('sendto', 'long', ['int', 'void *', 'size_t', 'int', 'void *', 'int']);
   const close = ffi.bind('close', 'int', ['int']);
+  const poll = ffi.bind('poll', 'int', ['void *', 'size_t', 'int']);
   const failed = (call: string): Error => {
     const code = getSystemErrorName(-Math.max(1, ffi.errno()));
     return Object.assign(new Error(`${call} gave ${code}`), { code });
@@ -106,6 +110,10 @@ export function bindLibc(binding: Binding): Libc {
         close(fd);
       }
     },
+    isHungUp(fd): boolean {
+      // A struct pollfd that asks for no events is still told of errors and hang-ups.
+      return poll(Buffer.from(Int32Array.of(fd, 0).buffer), 1, 0) === 1;
+    },
   };
 }
 
@@ -121,7 +129,8 @@ export function loadLibc(): Libc {
       causes.push(`${binding}: ${messageOf(error).split('\n')[0]}`);
     }
   }
-  const mend = 'Install koffi, or on a glibc older than 2.34, @2060.io/ffi-napi and @2060.io/ref-napi';
+  const mend =
+    "Install koffi. On 32-bit ARM it needs glibc 2.34 and GCC 12's libstdc++, as in Ubuntu 22.04; on an older system, install @2060.io/ffi-napi and @2060.io/ref-napi";
   throw new ReconfdError(
     'port-failed',
     `Registers cannot be mapped without an FFI package (${causes.join('; ')}). ${mend}.`,
