@@ -77,7 +77,13 @@ export class Hwicap implements Port {
   async whyUnusable(): Promise<string | undefined> {
     if (!(await findHwicap(this.system, this.spec))) return noHwicap(this.spec).message;
     await this.attach();
-    return this.ready().then(() => undefined, messageOf);
+    try {
+      await this.ready();
+      return undefined;
+    } catch (error) {
+      await this.abort();
+      return messageOf(error);
+    }
   }
 
   /** The core has gone with the old static design. The new one's must be started afresh. */
