@@ -10,21 +10,21 @@ import { startOnModel } from '../support/on-model.js';
 const device = (name) => `${name}: ${name} { compatible = "generic-uio"; };`;
 const labelled = (name, more = '') => `&amba { #address-cells = <1>; ${more} ${device(name)} };`;
 
-async function onModel(file) {
+async function onModel(file, newestFirst) {
   let tree;
   const prepare = ({ board }) => {
-    tree = new OverlayModel(board);
+    tree = new OverlayModel(board, newestFirst);
   };
   return { ...(await startOnModel(file, 'fpga-manager', { prepare })), tree };
 }
 
 /** The example board, with an overlay for lfsr in each socket that `sources` names. */
-async function setUp(sources) {
+async function setUp(sources, newestFirst) {
   const { file, path } = await exampleBoard((board) => {
     for (const socket of Object.keys(sources)) board.modules.lfsr.images[socket].overlay = `${socket}.dtbo`;
   });
   for (const [socket, source] of Object.entries(sources)) writeFileSync(path(`${socket}.dtbo`), compileOverlay(source));
-  const node = await onModel(file);
+  const node = await onModel(file, newestFirst);
   return { ...node, path, load: (socket) => node.ask('load', { socket, module: 'lfsr' }) };
 }
 
@@ -50,8 +50,9 @@ describeWith(['dtc'], 'overlays', () => {
     expect([tree.has('/axi/a'), tree.has('/axi/b')]).toEqual([true, false]);
   });
 
-  it('that change the same node keep their modules coupled until the later one has gone', async () => {
-    const { load, restart, tree } = await setUp({ small: labelled('a', 'dma-coherent;'), large: labelled('b') });
+  it.each([true, false])('that change one node stay coupled until the later has gone (%s)', async (newestFirst) => {
+    const sources = { small: labelled('a', 'dma-coherent;'), large: labelled('b') };
+    const { load, restart, tree } = await setUp(sources, newestFirst);
     for (const socket of ['small', 'large']) await load(socket);
     const { ask, view } = await restart();
     await expect(ask('unload', { socket: 'small' })).rejects.toThrow(/reconfd-large was applied later.*\/axi/);

@@ -4,15 +4,25 @@ import type { ModelBoard } from './model-board.js';
 
 export const OVERLAYS = '/sys/kernel/config/device-tree/overlays';
 
-/** `apply` stands for the kernel's overlay code, and says whether it took the overlay. */
-export function addConfigfs(board: ModelBoard, apply: (overlay: Buffer, folder: string) => boolean): void {
-  let seconds = 0;
+/**
+ * `apply` stands for the kernel's overlay code, and says whether it took the overlay. configfs lists its items
+ * newest first, or in later kernels oldest first.
+ */
+export function addConfigfs(
+  board: ModelBoard,
+  apply: (overlay: Buffer, folder: string) => boolean,
+  newestFirst = true,
+): void {
+  const { listUnsorted } = board.system;
+  board.system.listUnsorted = async (path) => {
+    const oldestFirst = await listUnsorted(path);
+    return newestFirst ? oldestFirst.reverse() : oldestFirst;
+  };
   board.vol.mkdirSync(OVERLAYS, { recursive: true });
   board.onMkdir.push((folder) => {
     if (dirname(folder) !== OVERLAYS) return;
     board.put(`${folder}/status`, 'unapplied');
     board.put(`${folder}/path`, '');
-    board.vol.utimesSync(folder, ++seconds, seconds);
     board.attributes.set(`${folder}/path`, (name) => {
       // The status reads "applied" after a failure too.
       board.put(`${folder}/status`, 'applied');

@@ -43,7 +43,10 @@ export class OverlayModel {
   /** Sees each overlay, and may refuse it. */
   accepts = (_overlay, _name) => true;
 
-  constructor(private readonly board: ModelBoard) {
+  constructor(
+    private readonly board: ModelBoard,
+    newestFirst = true,
+  ) {
     this.set('/axi', 'ranges', Buffer.alloc(0));
     this.set('/axi', '#address-cells', bytesOf('<0x1>'));
     this.set('/fpga-full', 'compatible', Buffer.from('fpga-region\0'));
@@ -52,6 +55,7 @@ export class OverlayModel {
     addConfigfs(
       board,
       (overlay, folder) => this.accepts(overlay, basename(folder)) && this.apply(folder, nodesOf(overlay)),
+      newestFirst,
     );
     board.onRmdir.push((folder) => this.remove(folder));
   }

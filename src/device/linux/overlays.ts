@@ -13,6 +13,7 @@ const PRIVILEGE = 'may not be changed by this user. Add systemd/privileged.conf 
 const SOCKET_PREFIX = 'reconfd-';
 /** No socket's name has a "+". */
 const STATIC_ITEM = 'reconfd+static';
+const PROBE_ITEM = 'reconfd+probe';
 
 /** An empty item with this name stands for an overlay that the kernel kept. Like the overlay, it lasts until a reboot. */
 const stuckItem = (item: string): string => item.replace(/^reconfd/, 'reconfd+stuck');
@@ -29,6 +30,7 @@ function configfsError(folder: string, error: unknown): ReconfdError {
 
 export class ConfigfsOverlays implements Overlays {
   private readonly mutex = new Mutex();
+  private listsNewestFirst: boolean | undefined;
 
   constructor(
     private readonly system: System,
@@ -48,7 +50,7 @@ export class ConfigfsOverlays implements Overlays {
 
   removeFromAllSockets(): Promise<void> {
     return this.mutex.run(async () => {
-      for (const { item } of (await this.items()).reverse())
+      for (const item of (await this.items()).reverse())
         if (item.startsWith(SOCKET_PREFIX)) await this.removeItem(item);
     });
   }
@@ -112,9 +114,8 @@ export class ConfigfsOverlays implements Overlays {
 
   private async requireRemovable(item: string, overlay: Buffer): Promise<void> {
     const items = await this.items();
-    const { madeMs } = items.find((other) => other.item === item)!;
     const ours = await changedNodes(this.system, overlay);
-    for (const { item: later } of items.filter((other) => other.madeMs > madeMs)) {
+    for (const later of items.slice(items.indexOf(item) + 1)) {
       const content = await this.contentOf(later);
       const theirs = content ? await changedNodes(this.system, content).catch(() => []) : [];
       const shared = sharedNode(ours, theirs);
@@ -127,13 +128,26 @@ export class ConfigfsOverlays implements Overlays {
     }
   }
 
-  /** Every program's overlays, oldest first. */
-  private async items(): Promise<{ item: string; madeMs: number }[]> {
+  /** Every program's overlays, oldest first. configfs keeps them in order, but its folders' times say nothing. */
+  private async items(): Promise<string[]> {
     const mount = await findOverlayFolder(this.system);
-    const items = [];
-    for (const item of mount ? await this.system.list(mount) : [])
-      items.push({ item, madeMs: (await this.system.stat(`${mount}/${item}`))?.mtimeMs ?? 0 });
-    return items.sort((a, b) => a.madeMs - b.madeMs);
+    if (!mount) return [];
+    const items = await using(mount, this.system.listUnsorted(mount));
+    if (items.length < 2 || !items.some((item) => item.startsWith('reconfd'))) return items;
+    this.listsNewestFirst ??= await this.probeOrder(mount).catch((error: unknown) => {
+      throw configfsError(mount, error);
+    });
+    return this.listsNewestFirst ? items.reverse() : items;
+  }
+
+  /** Whether a new item comes first, which differs between kernels. */
+  private async probeOrder(mount: string): Promise<boolean> {
+    const { system } = this;
+    const probe = `${mount}/${PROBE_ITEM}`;
+    await system.rmdir(probe).catch(absent);
+    await system.mkdir(probe);
+    const items = await system.listUnsorted(mount).finally(() => system.rmdir(probe));
+    return items.at(-1) !== PROBE_ITEM;
   }
 
   private async fileOf(item: string): Promise<string | undefined> {

@@ -33,6 +33,8 @@ export interface System {
   mayWrite(path: string): Promise<boolean>;
   /** Empty if there is no such folder. */
   list(path: string): Promise<string[]>;
+  /** In the kernel's own order. */
+  listUnsorted(path: string): Promise<string[]>;
   /** Without the trailing newline. */
   readText(path: string): Promise<string>;
   readBytes(path: string): Promise<Buffer>;
@@ -73,6 +75,11 @@ export function linux(root = '/', disk: typeof fs = fs): System {
         () => false,
       ),
     list: async (path) => ((await files.readdir(at(path)).catch(absent)) ?? []).sort(),
+    async listUnsorted(path): Promise<string[]> {
+      const names: string[] = [];
+      for await (const { name } of await files.opendir(at(path))) names.push(name);
+      return names;
+    },
     readText: async (path) => (await files.readFile(at(path), 'utf8')).trimEnd(),
     readBytes: (path) => files.readFile(at(path)),
     readNow(path): string | undefined {
