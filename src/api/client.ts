@@ -72,10 +72,10 @@ export async function reach(url: URL, credentials: Credentials | undefined): Pro
     new ReconfdError('unreachable', `The broker at ${brokerName(url)} refused ${what}`);
   const client = await tryToConnect(url, credentials);
   if (client) return client;
-  const { SERVICE_HOST, SERVICE_USER, servicePasswordFor } = await import('./password.js');
+  const { SERVICE_HOST, SERVICE_USER, serviceHint, servicePasswordFor } = await import('./password.js');
   const anonymous = credentials?.username === undefined && url.username === '';
   const service = anonymous ? await servicePasswordFor(url) : undefined;
-  if (!service) throw refusal('this user. Check --username and --password-file, or --cert.');
+  if (!service) throw refusal(`this user. Check --username and --password-file, or --cert.${await serviceHint(url)}`);
   // Neither another address of localhost nor a proxy leads to the listener that was checked.
   const direct = { host: SERVICE_HOST, socksProxy: '' };
   const member = await tryToConnect(url, { ...direct, username: SERVICE_USER, password: service.password });

@@ -3,7 +3,7 @@ import { access, constants, readFile, stat } from 'node:fs/promises';
 import { readText } from '../board/files.js';
 import { errnoOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { brokerName } from './connection.js';
+import { brokerName, isLoopback } from './connection.js';
 import { DEFAULT_BROKER_PORT } from './topics.js';
 
 export const SERVICE_USER = 'reconfd';
@@ -33,6 +33,19 @@ async function isServedByGroup(port: number, gid: number): Promise<boolean> {
   return owners.length > 0 && owners.every((uid) => members.includes(uid));
 }
 
+function servicePasswordFile(): string {
+  return process.env.RECONFD_SERVICE_PASSWORD_FILE || '/etc/reconfd/password';
+}
+
+/** For a service that cannot be told from another broker, such as one that runs as root. */
+export async function serviceHint(url: URL): Promise<string> {
+  const file = servicePasswordFile();
+  const mayBeService = isLoopback(url.hostname) && (await stat(file).catch(() => undefined));
+  return mayBeService
+    ? ` If it is this machine's service, give --username ${SERVICE_USER} --password-file ${file}.`
+    : '';
+}
+
 /**
  * The service's password, if the broker is the service's. The address cannot show that, since anyone may listen on the
  * port while the service is stopped, and Mosquitto or a tunnel often does. So the kernel is asked who listens.
@@ -40,7 +53,7 @@ async function isServedByGroup(port: number, gid: number): Promise<boolean> {
 export async function servicePasswordFor(url: URL): Promise<{ file: string; password: string } | undefined> {
   if (!['mqtt:', 'tcp:'].includes(url.protocol) || ![SERVICE_HOST, 'localhost'].includes(url.hostname))
     return undefined;
-  const file = process.env.RECONFD_SERVICE_PASSWORD_FILE || '/etc/reconfd/password';
+  const file = servicePasswordFile();
   try {
     if (!(await isServedByGroup(Number(url.port || DEFAULT_BROKER_PORT), (await stat(file)).gid))) return undefined;
     await access(file, constants.R_OK);

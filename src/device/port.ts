@@ -31,6 +31,8 @@ export interface Port {
   readonly maxReadWords?: number | undefined;
   /** Of a port that cannot abort. */
   readonly interruption?: Interruption;
+  /** Of a port that loads from files: puts an image in place, so that a full disk shows before anything is disturbed. */
+  stage?(words: Uint32Array): Promise<unknown>;
   write(words: Uint32Array, kind: ImageKind): Promise<void>;
   /** Sends each request and reads its answer. The first opens with a sync word, and the last ends with DESYNC. */
   converse(requests: readonly ReadRequest[]): Promise<Uint32Array[]>;

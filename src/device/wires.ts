@@ -40,7 +40,9 @@ export interface Overlays {
   /** Does nothing if the socket has none. Fails if its devices have not gone. */
   remove(socket: string): Promise<void>;
   removeFromAllSockets(): Promise<void>;
-  /** Does nothing if this very overlay is applied. */
+  /** Whether the tree has all that the overlay gives, from us or from another loader. */
+  hasStatic(overlay: Uint8Array): Promise<boolean>;
+  /** Does nothing if it has. */
   applyStatic(overlay: Uint8Array): Promise<void>;
   removeStatic(): Promise<void>;
 }

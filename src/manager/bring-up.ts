@@ -12,15 +12,25 @@ export function describeFinding({ detail, mend }: PlatformFinding): string {
   return mend === undefined ? detail : `${detail} ${mend}`;
 }
 
+/** An overlay that starts the clocks can be done without only if they are known to be right. */
+function withoutOverlay(overlay: Uint8Array, platform: readonly PlatformFinding[], mend: string): PlatformFinding {
+  const knownRight = platform.length > 0 && platform.every(({ result }) => result === 'ok');
+  const result = setsUpPlatform(overlay) && !knownRight ? 'unsafe' : 'differs';
+  return { subject: 'overlay', result, detail: "The static design's overlay is not applied.", mend };
+}
+
 export class BringUp {
   constructor(
     private readonly platform: Platform | undefined,
     private readonly overlays: Overlays | undefined,
   ) {}
 
-  /** For a design that something else has loaded, or that is in use. */
-  async compare(): Promise<PlatformFinding[]> {
-    return (await this.platform?.compare()) ?? [];
+  /** For a design that something else has loaded, or that is in use. It is changed only if it is unusable as it is. */
+  async check(overlay: Uint8Array | undefined): Promise<PlatformFinding[]> {
+    const findings = (await this.platform?.compare()) ?? [];
+    if (overlay && this.overlays && !(await this.overlays.hasStatic(overlay)))
+      findings.push(withoutOverlay(overlay, findings, 'Run "reconfd load-static --adopt", which applies it.'));
+    return isUnsafe(findings) ? this.run(overlay, false) : findings;
   }
 
   async setRegisters(): Promise<PlatformFinding[]> {
@@ -46,10 +56,7 @@ export class BringUp {
       // The overlay's own rates are worked out from the PLLs that the kernel saw at boot.
       return [...(await this.setRegisters()), ...failures];
     } catch (error) {
-      const provenWithout = findings.length > 0 && findings.every(({ result }) => result === 'ok');
-      const result = setsUpPlatform(overlay) && !provenWithout ? 'unsafe' : 'differs';
-      const detail = `The static design's overlay is not applied. ${messageOf(error)}`;
-      return [...findings, ...failures, { subject: 'overlay', result, detail }];
+      return [...findings, ...failures, withoutOverlay(overlay, findings, messageOf(error))];
     }
   }
 

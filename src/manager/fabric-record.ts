@@ -32,8 +32,8 @@ const outputs = z.object({
   reset: level,
 });
 const claim = z.object({
-  /** By a daemon, which therefore sets up its clocks and overlay. */
-  loaded: z.boolean().optional(),
+  /** A daemon has loaded it, or been told to adopt it, and so sets up its clocks and overlay. */
+  setUp: z.boolean().optional(),
   /** The kernel's flag has been left so that another program's full load shows. */
   marked: z.boolean().optional(),
   /** It was adopted although the kernel takes the FPGA for blank. */

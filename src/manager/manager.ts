@@ -159,7 +159,11 @@ export class Manager extends EventEmitter<Events> {
   }
 
   /** Reads a module's register, or writes `value` to it. With `task`, only while the socket holds that task. */
-  moduleRegister({ socket, task }: { socket: string; task?: string }, offset: number, value?: number): Promise<number> {
+  async moduleRegister(
+    { socket, task }: { socket: string; task?: string },
+    offset: number,
+    value?: number,
+  ): Promise<number> {
     return accessModule(this.usableSocket(socket), this.hardware.wires.get(socket)?.registers, { offset, value, task });
   }
 
@@ -175,7 +179,7 @@ export class Manager extends EventEmitter<Events> {
     );
   }
 
-  scrub(name: string, reload: boolean): Promise<ScrubResult> {
+  async scrub(name: string, reload: boolean): Promise<ScrubResult> {
     return this.scrubbers.get(this.usableSocket(name).name)!.scrub(reload);
   }
 

@@ -1,5 +1,5 @@
 // The first reads through a port, which show whether it can read at all and whether the part is right.
-import { messageOf } from '../errors.js';
+import { asReconfdError } from '../errors.js';
 import type { Services } from './socket.js';
 
 /** A port that cannot read is left write-only. */
@@ -15,9 +15,10 @@ export async function readIdcode({ loader, log }: Services): Promise<number | un
   try {
     return await loader.withPort((session) => session.identify());
   } catch (error) {
-    // The PCAP cannot abort. The modules can run on, and a new static design mends the port.
-    if (loader.port.driver !== 'xdevcfg' || !loader.port.interruption?.happened) throw error;
-    log.error(messageOf(error));
+    // The engine is inside a packet. The modules can run on, and a new static design mends the port.
+    const { code, message } = asReconfdError(error);
+    if (!loader.port.interruption?.happened || code === 'wrong-part') throw error;
+    log.error(message);
     return undefined;
   }
 }

@@ -119,7 +119,8 @@ export class StaticDesign {
     if (triedBefore && !(await record.canBeSaved()))
       return this.giveUp('The state directory cannot be written, so it is not known what the FPGA was loaded with.');
     await this.replace(true).catch(async (error: unknown) => {
-      if (error instanceof NotSent && !before) await record.setStaticDesign(undefined);
+      if (error instanceof NotSent && !before && record.staticDesign === 'lost')
+        await record.setStaticDesign(undefined);
       throw error;
     });
   }
@@ -136,6 +137,7 @@ export class StaticDesign {
     const image = await catalogue.staticFile.readToSend();
     const overlay = await catalogue.staticFile.overlay();
     this.requireUnused(force);
+    await loader.withPort(async ({ port }) => port.stage?.(image.stream.words));
     watch.enter('decouple');
     await (this.present ? this.tenants.leave() : this.tenants.forget());
     this.guard?.stop();
@@ -144,7 +146,7 @@ export class StaticDesign {
     // The design runs from the moment that it is loaded, and must not do so on another design's clocks.
     await this.bringUp.setRegisters();
     await this.orLost(loader.withPort((session) => session.writeFull(image, watch)));
-    await this.claim(image, { loaded: true });
+    await this.claim(image, { setUp: true });
     watch.enter('startup');
     let verified: Verified = 'driver';
     if (this.accept(await this.bringUp.run(overlay, true))) {
@@ -167,29 +169,33 @@ export class StaticDesign {
       throw new ReconfdError('wrong-state', `The FPGA is not configured: ${blank}. ${mend}`);
     }
     const image = catalogue.board.static === undefined ? undefined : await catalogue.staticFile.read();
+    const overlay = await catalogue.staticFile.overlay();
     this.requireUnused(force);
     this.refusal = CHANGING;
     await this.tenants.forget();
     loader.port.interruption?.clear();
-    await this.claim(image, { forced: blank !== undefined });
+    await this.claim(image, { setUp: true, forced: blank !== undefined });
     watch.enter('startup');
-    if (this.accept(await this.bringUp.compare())) await this.connect(true);
+    if (this.accept(await this.bringUp.run(overlay, false))) await this.connect(true);
     return { words: 0, verified: 'nothing-sent', ...watch.read() };
   }
 
   /** Goes on with the design that is in the FPGA when the daemon starts. */
   private async adopt(claim: Claim): Promise<void> {
-    const { catalogue, loader, record } = this.services;
+    const { catalogue, loader, record, log } = this.services;
     const engineAtRest = !record.isUsed || claim.writeOnly === true;
     if (claim.brokenOff) loader.port.interruption?.mark();
     await this.watch(claim);
     let findings: PlatformFinding[] = [];
     // The board file's clocks and overlay are those of its static design, which may not be the one that was loaded.
     if (!(await catalogue.staticFile.replaced())) {
-      const mayChange = claim.loaded && !record.holdsAnything;
-      findings = await (mayChange
-        ? this.bringUp.run(await catalogue.staticFile.overlay(), false)
-        : this.bringUp.compare());
+      // A file that has gone must not cost the modules that are running.
+      const overlay = await catalogue.staticFile.overlay().catch((error: unknown) => {
+        if (!record.holdsAnything) throw error;
+        return void log.warn(messageOf(error));
+      });
+      const mayChange = claim.setUp && !record.holdsAnything;
+      findings = await (mayChange ? this.bringUp.run(overlay, false) : this.bringUp.check(overlay));
     }
     if (this.accept(findings)) await this.connect(engineAtRest);
   }
@@ -234,7 +240,7 @@ export class StaticDesign {
     this.warnings = described('differs', 'unknown');
     for (const warning of this.warnings) log.warn(warning);
     if (!isUnsafe(findings)) return true;
-    this.refusal = `Touching the fabric could hang the board. ${described('unsafe').join(' ')} Then restart the daemon.`;
+    this.refusal = `Touching the fabric could hang the board. ${described('unsafe').join(' ')}`;
     log.error(this.refusal);
     return false;
   }
@@ -258,8 +264,8 @@ export class StaticDesign {
       return await step;
     } catch (error) {
       const cause = `${LOAD_FAILED} ${messageOf(error)}`;
-      this.refusal = this.withMend(cause);
       await this.services.record.setLost(cause);
+      await this.giveUp(cause);
       throw error;
     }
   }

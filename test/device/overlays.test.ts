@@ -93,6 +93,20 @@ describeWith(['dtc'], 'overlays', () => {
     expect((await again.ask('unload', { socket: 'small' })).module).toBeNull();
   });
 
+  it('that only retune a device of the base tree are not taken to have stayed', async () => {
+    const { load, ask, tree, board } = await setUp({ small: labelled('a'), large: labelled('b') });
+    await tree.applyByHand('base', compileOverlay('&amba { a { compatible = "generic-uio"; rate = <1>; }; };'));
+    await load('small');
+    await board.system.rmdir(`${OVERLAYS}/reconfd-small`);
+    await tree.applyByHand(
+      'reconfd-small',
+      compileOverlay('&amba { a { compatible = "generic-uio"; rate = <2>; }; };'),
+    );
+    await load('large');
+    await ask('unload', { socket: 'small' });
+    expect(board.vol.readdirSync(OVERLAYS).toSorted()).toEqual(['base', 'reconfd-large']);
+  });
+
   it('are not let program the FPGA, and must be whole', async () => {
     const region = '&fpga_full { firmware-name = "other.bin"; partial-fpga-config; uart { clock = <5>; }; };';
     const { load, tree, path } = await setUp({ small: region });

@@ -87,6 +87,14 @@ describeWith(['cc', 'socat'], 'the C agent over a pty pair', () => {
     await expect(ask('unload', { socket: 'small' })).rejects.toThrow('does not answer');
   });
 
+  it('starts after a transfer that broke off, and refuses only partials', async () => {
+    const { manager, restart } = await setUp();
+    await manager.services.record.updateClaim({ brokenOff: true });
+    const { ask } = await restart(() => manager.services.loader.port.close());
+    expect((await ask('status')).staticLoaded).toBe(true);
+    await expect(ask('load', LFSR)).rejects.toThrow('broke off');
+  });
+
   it('says in the status that the board has restarted', async () => {
     const { ask, manager } = await setUp();
     manager.services.loader.port.bootId ^= 1;

@@ -1,6 +1,10 @@
 import { expect, it } from 'vitest';
 import { NOP } from '../../src/bitstream/packet.js';
 import { Xdevcfg } from '../../src/device/linux/xdevcfg.js';
+import { openDevices } from '../../src/device/open-devices.js';
+import { portSchema } from '../../src/device/spec.js';
+import { Simulator } from '../../src/simulator/simulator.js';
+import { modelZynq } from '../models/zynq-model.js';
 import { exampleBoard } from '../support/files.js';
 import { partialFor, region, z010 } from '../support/images.js';
 import { startOnModel } from '../support/on-model.js';
@@ -39,6 +43,24 @@ it('does not erase the fabric if it shares the engine and cannot take it back', 
   };
   await expect(startOnModel((await exampleBoard()).file, 'xdevcfg+hwicap', { prepare })).rejects.toThrow('/dev/mem');
   expect(model.erasures).toBe(0);
+});
+
+it('counts a controller as a user of the ICAP', async () => {
+  const { board, xdevcfg } = modelZynq(new Simulator(z010), 'xdevcfg');
+  const spec = { port: portSchema.parse({}), part: 'xc7z010', hasController: true, hasStaticOverlay: false };
+  const { port } = await openDevices(board.system, spec);
+  await expect(port.write(partialFor(z010, region(z010, [0], [20])), 'full')).rejects.toThrow('/dev/mem');
+  expect(xdevcfg.erasures).toBe(0);
+});
+
+it('remembers a broken transfer over a restart when it cannot read', async () => {
+  const prepare = ({ xdevcfg }) => Object.assign(xdevcfg, { canRead: false });
+  const { ask, simulator, restart } = await setUp({ prepare });
+  simulator.icap.inject({ kind: 'stall', after: 9000 });
+  await expect(ask('load', LFSR)).rejects.toThrow('timed out');
+  const again = await restart();
+  await expect(again.ask('load', LFSR)).rejects.toThrow('load-static --force');
+  expect((await again.ask('status')).staticLoaded).toBe(true);
 });
 
 it.each([true, false])('runs write-only where reads time out (staticAtStart: %s)', async (staticAtStart) => {

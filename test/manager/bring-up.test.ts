@@ -75,6 +75,16 @@ it('only compares for a design that it did not load', async () => {
   expect([(await ask('status')).warnings, platform.clockMHz(0)]).toEqual([[], 100]);
 });
 
+it('starts a stopped clock for a design that it cannot load', async () => {
+  const { file } = await exampleBoard((board) => Object.assign(board, { clocks: { 0: 100 } }));
+  let platform;
+  const prepare = ({ board }) => {
+    platform = addPlatform(board, 'zynq');
+  };
+  const { ask } = await startOnModel(file, 'hwicap', { prepare });
+  expect([(await ask('load', LFSR)).verified, platform.clockMHz(0)]).toEqual(['readback', 100]);
+});
+
 describeWith(['dtc'], "the static design's overlay", () => {
   it("makes the region that a module's overlay goes into, is kept at a restart, and goes before a full load", async () => {
     const { ask, board, tree, restart, zynq } = await setUp({ clocks: { 0: 100 } }, { shell: REGION });
@@ -101,6 +111,33 @@ describeWith(['dtc'], "the static design's overlay", () => {
     board.put('/sys/class/fpga_manager/fpga0/flags', 0);
     await ask('load-static');
     expect([tree.applied.length, tree.applied[0] === before, board.sins]).toEqual([1, false, []]);
+  });
+
+  it('may set only what the tree has already', async () => {
+    const { ask, board } = await setUp({}, { shell: `${REGION} &fpga_full { compatible = "fpga-region"; };` });
+    await ask('load-static');
+    expect(board.vol.readdirSync(OVERLAYS)).toEqual(['reconfd+static']);
+  });
+
+  it.each([
+    [REGION, true, [], []],
+    [REGION, false, [], [expect.stringMatching(/overlay is not applied.*--adopt/)]],
+    [REGION + CLOCKING, true, [], []],
+    [REGION + CLOCKING, false, ['reconfd+static'], []],
+  ])('is looked for in a design that another loader has loaded (%#)', async (shell, applied, ours, warnings) => {
+    const { file, path } = await exampleBoard((board) =>
+      Object.assign(board, { staticAtStart: false, staticOverlay: 'shell.dtbo' }),
+    );
+    writeFileSync(path('shell.dtbo'), compileOverlay(shell));
+    const prepare = async ({ board }) => {
+      const tree = new OverlayModel(board);
+      if (applied) await tree.applyByHand('shell', compileOverlay(shell));
+    };
+    const { ask, board } = await startOnModel(file, 'fpga-manager', { prepare });
+    const items = () => board.vol.readdirSync(OVERLAYS).filter((item) => item !== 'shell');
+    expect([items(), (await ask('status')).warnings]).toEqual([ours, warnings]);
+    await ask('load-static', { adopt: true });
+    expect([items(), (await ask('status')).warnings]).toEqual([applied ? [] : ['reconfd+static'], []]);
   });
 
   it("may add the HWICAP's UIO device", async () => {

@@ -6,6 +6,7 @@ import { realHardware } from '../../src/cli/real-hardware.js';
 import { MemoryStore } from '../../src/manager/state-store.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { loadByHand, MANAGER } from '../models/fpga-manager-model.js';
+import { errno } from '../models/model-board.js';
 import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { exampleBoard } from '../support/files.js';
 import { z010 } from '../support/images.js';
@@ -70,6 +71,7 @@ it.each([
   ['xdevcfg', {}],
 ])("notices another program's full load with %s %j, and refuses until it is told", async (ports, port) => {
   const node = await setUp(ports, { port }, (board) => {
+    board.modules.lfsr.done = { offset: 0, bit: 0, pollMs: 1 };
     board.sockets.large.triggers = { 0: { module: 'lfsr', input: { register: decouplerOf(0), bit: 4 }, pollMs: 1 } };
   });
   const { task } = await node.ask('submit', { module: 'lfsr', socket: 'small' });
@@ -97,6 +99,50 @@ it.each([
   expect((await again.ask('resume', { task })).state).toBe('running');
   await node.loadOther();
   await expect.poll(() => again.events).toContainEqual(expect.objectContaining({ type: 'static-lost' }));
+});
+
+it.each([
+  ['a GPIO line', 'fpga-manager', ({ simulator }) => simulator.fabric.sockets.get('small').decoupled],
+  ['the HWICAP', 'fpga-manager+hwicap', ({ simulator }) => simulator.icap.wordsRead],
+])('leaves %s alone when the foreign load comes in the middle of ours', async (_, ports, observe) => {
+  const node = await setUp(ports, {}, (board) => Object.assign(board.sockets.small, { decouple: { emio: 0 } }));
+  const { board, simulator, manager } = node;
+  let before;
+  const strike = () => {
+    before ??= observe(node);
+    board.put(`${MANAGER}/flags`, 0);
+  };
+  if (ports === 'fpga-manager') {
+    manager.services.loader.once('load', strike);
+  } else {
+    const busRead = board.busRead.bind(board);
+    const start = simulator.icap.wordsRead;
+    board.busRead = (address) => {
+      const value = busRead(address);
+      if (before !== undefined || simulator.icap.wordsRead < start + 1000) return value;
+      strike();
+      // The kernel's notice of the write comes between two accesses.
+      expect(manager.staticDesign.present).toBe(false);
+      return value;
+    };
+  }
+  await expect(node.ask('load', LFSR)).rejects.toThrow();
+  expect(observe(node)).toBe(before);
+});
+
+it('keeps its tasks if the static design cannot be staged, and counts them lost if its load fails', async () => {
+  const { ask, board, zynq } = await setUp('fpga-manager');
+  const { task } = await ask('submit', { module: 'lfsr' });
+  const state = async () => (await ask('status')).tasks[task].state;
+  const { writeFile } = board.system;
+  board.vol.rmSync('/lib/firmware/reconfd', { recursive: true });
+  board.system.writeFile = () => Promise.reject(errno('ENOSPC'));
+  await expect(ask('load-static', { force: true })).rejects.toThrow('the disk is full');
+  expect([await state(), (await ask('status')).staticLoaded]).toEqual(['running', true]);
+  board.system.writeFile = writeFile;
+  zynq.manager.endState = 'write complete error';
+  await expect(ask('load-static', { force: true })).rejects.toThrow('not "operating"');
+  expect(await state()).toBe('lost');
 });
 
 it.each([true, false])('notices a full load made while it was stopped (staticAtStart: %s)', async (staticAtStart) => {

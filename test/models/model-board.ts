@@ -165,7 +165,9 @@ export class ModelBoard {
       start = region.base - (region.base % 4096);
     }
     const { ino } = this.vol.statSync(path)!;
+    let mapped = true;
     const address = (at: number): number => {
+      if (!mapped) throw new Error('The registers are no longer mapped.');
       if (at >= length) this.sins.push('access past a mapping');
       if (at === 0x110 && this.vol.statSync(path, { throwIfNoEntry: false })?.ino !== ino)
         this.sins.push('access to a device that has gone');
@@ -174,7 +176,9 @@ export class ModelBoard {
     return {
       read: (at) => this.busRead(address(at)),
       write: (at, value) => this.busWrite(address(at), value),
-      close: () => undefined,
+      close: () => {
+        mapped = false;
+      },
     };
   }
 }

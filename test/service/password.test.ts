@@ -121,7 +121,7 @@ describeWith(['root'], 'among several users', () => {
   it("a command never shows it to a broker that is not the service's user's", async () => {
     const [file, { heard, url }] = [passwordFile(), await stranger()];
     chownSync(file, 0, NOBODY);
-    expect((await status(file, url)).stderr).toContain('refused this user');
+    expect((await status(file, url)).stderr).toMatch(/refused this user.*--username reconfd --password-file/);
     expect(heard).toEqual([expect.not.stringContaining(SECRET)]);
   });
 

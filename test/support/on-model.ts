@@ -34,5 +34,5 @@ export async function startOnModel(file, ports, { port = {}, prepare = (_zynq) =
     node = await startNode(file, { adapt: open, simulator: node.simulator, store: node.store });
     return node;
   };
-  return { ...node, ...zynq, zynq, restart };
+  return { ...zynq, ...node, zynq, restart };
 }

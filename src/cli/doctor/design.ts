@@ -40,10 +40,15 @@ export async function examineFpga(system: System, board: Board | undefined, daem
   return [{ check: 'FPGA', result: board ? 'failed' : 'warning', detail, mend }];
 }
 
-export async function examinePlatform(system: System, board: Board): Promise<Finding[]> {
+/** A daemon that reaches the registers mends what is unsafe by itself. */
+export async function examinePlatform(system: System, board: Board, daemonReaches: boolean): Promise<Finding[]> {
   const bus = new MemoryBus(system);
   const findings = await openPlatform(system, bus, processorOf(board.geometry.part), board)
     .compare()
     .finally(() => bus.close());
-  return findings.map(({ result, detail, mend }) => ({ check: 'bring-up', result: RESULTS[result], detail, mend }));
+  return findings.map(({ result, detail, mend }) =>
+    result === 'unsafe' && daemonReaches
+      ? { check: 'bring-up', result: 'ok', detail: `${detail} The daemon sets it when it starts.` }
+      : { check: 'bring-up', result: RESULTS[result], detail, mend },
+  );
 }

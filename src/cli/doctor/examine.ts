@@ -117,7 +117,7 @@ class Examination {
     if (daemonReaches && daemonLoads) this.note('bring-up', 'ok', 'The daemon sets the clocks and AXI ports.');
     else if (daemonReaches && !(await system.mayWrite(DEV_MEM)))
       this.note('bring-up', 'not checked', 'The service can read the clocks and AXI ports, but this user cannot.');
-    else this.findings.push(...(await examinePlatform(system, board)));
+    else this.findings.push(...(await examinePlatform(system, board, daemonReaches)));
   }
 
   private async configurationPort(): Promise<Choice | undefined> {

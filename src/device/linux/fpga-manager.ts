@@ -73,6 +73,10 @@ export class FpgaManager implements Port {
     private readonly guard: FabricGuard,
   ) {}
 
+  stage(words: Uint32Array): Promise<string> {
+    return this.firmware.stage(words, 'bin', () => firmwareImage(words));
+  }
+
   async write(words: Uint32Array, kind: ImageKind): Promise<void> {
     if (kind !== 'full') await this.requireUnbroken();
     const name = await this.prepare(words, kind).catch((error: unknown) => {
@@ -114,7 +118,7 @@ export class FpgaManager implements Port {
   /** Stages the image and sets the flags. Returns the name to give the kernel. */
   private async prepare(words: Uint32Array, kind: ImageKind): Promise<string> {
     const flags = `${this.found.folder}/flags`;
-    const name = await this.firmware.stage(words, 'bin', () => firmwareImage(words));
+    const name = await this.stage(words);
     this.guard.require();
     // The flags are global and keep their value, and a partial sent as full resets the whole fabric.
     await using(flags, this.system.setAttribute(flags, FLAGS[kind].toString(16)));

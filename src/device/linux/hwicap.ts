@@ -154,6 +154,10 @@ export class WithHwicap implements Port {
     return this.reader.maxReadWords;
   }
 
+  stage(words: Uint32Array): Promise<string> {
+    return this.writer.stage(words);
+  }
+
   async write(words: Uint32Array, kind: ImageKind): Promise<void> {
     this.usingIcap = false;
     if (kind !== 'full') await this.writer.requireUnbroken();

@@ -9,13 +9,13 @@ const LIVE_TREE = '/sys/firmware/devicetree/base';
 const SYMBOLS = '__symbols__';
 /** The kernel does not set these again on a node that has them. */
 const CELLS = ['#address-cells', '#size-cells'];
-/** A device is there while these have the overlay's values. None holds a reference that the kernel rewrites. */
-const DEVICE_PROPERTIES = ['compatible', 'reg', 'status'];
 
 /** A node of an overlay, and where it goes in the live tree. */
 interface PlacedNode {
   readonly path: string;
   readonly node: TreeNode;
+  /** Its path within the overlay. */
+  readonly source: string;
   /** The same node under `__local_fixups__`, which lists its properties that refer to the overlay's own nodes. */
   readonly fixups: TreeNode | undefined;
 }
@@ -43,11 +43,17 @@ async function targetOf(system: System, root: TreeNode, fragment: TreeNode): Pro
   return path && stringsOf(path)[0]?.replace(/\/$/, '');
 }
 
-function withDescendants({ path, node, fixups }: PlacedNode): PlacedNode[] {
+function withDescendants(placed: PlacedNode): PlacedNode[] {
+  const { path, node, source, fixups } = placed;
   const below = node.children.flatMap((child) =>
-    withDescendants({ path: `${path}/${child.name}`, node: child, fixups: childOf(fixups, child.name) }),
+    withDescendants({
+      path: `${path}/${child.name}`,
+      node: child,
+      source: `${source}/${child.name}`,
+      fixups: childOf(fixups, child.name),
+    }),
   );
-  return [{ path, node, fixups }, ...below];
+  return [placed, ...below];
 }
 
 async function placedNodes(system: System, root: TreeNode): Promise<PlacedNode[]> {
@@ -57,9 +63,19 @@ async function placedNodes(system: System, root: TreeNode): Promise<PlacedNode[]
     const path = node && (await targetOf(system, root, fragment));
     if (!node || path === undefined) continue;
     const fixups = childOf(childOf(childOf(root, '__local_fixups__'), fragment.name), '__overlay__');
-    placed.push(...withDescendants({ path, node, fixups }));
+    placed.push(...withDescendants({ path, node, source: `/${fragment.name}/__overlay__`, fixups }));
   }
   return placed;
+}
+
+/** Those that hold no reference to a node, which the kernel would rewrite. */
+function plainProperties(root: TreeNode, { node, source, fixups }: PlacedNode): Property[] {
+  const uses = childOf(root, '__fixups__')?.properties.flatMap(({ value }) => stringsOf(value)) ?? [];
+  const isReference = (name: string): boolean =>
+    name.endsWith('phandle') ||
+    propertyOf(fixups, name) !== undefined ||
+    uses.some((use) => use.startsWith(`${source}:${name}:`));
+  return node.properties.filter(({ name }) => !isReference(name));
 }
 
 /**
@@ -69,11 +85,9 @@ async function placedNodes(system: System, root: TreeNode): Promise<PlacedNode[]
 export async function minimalOverlay(system: System, overlay: Uint8Array): Promise<Buffer> {
   const root = parseTree(Buffer.from(overlay));
   const needless: Extent[] = root.children.filter(({ name }) => name === SYMBOLS);
-  for (const { path, node, fixups } of await placedNodes(system, root)) {
-    for (const property of node.properties) {
-      const isReference = property.name.endsWith('phandle') || propertyOf(fixups, property.name) !== undefined;
-      if (!isReference && (await isLive(system, path, property))) needless.push(property);
-    }
+  for (const placed of await placedNodes(system, root)) {
+    for (const property of plainProperties(root, placed))
+      if (await isLive(system, placed.path, property)) needless.push(property);
   }
   return without(overlay, needless);
 }
@@ -92,13 +106,31 @@ export function sharedNode(earlier: readonly string[], later: readonly string[])
   return earlier.find((ours) => later.some((theirs) => contains(ours, theirs) || contains(theirs, ours)));
 }
 
-/** Looks up an applied overlay's devices. The function that it returns names one if they are all still in the tree. */
-export async function devicesOf(system: System, overlay: Buffer): Promise<() => Promise<string | undefined>> {
-  const devices = (await placedNodes(system, parseTree(overlay))).flatMap(({ path, node }) =>
-    node.properties.filter(({ name }) => DEVICE_PROPERTIES.includes(name)).map((property) => ({ path, property })),
+/** Whether the live tree has all that an overlay gives, whoever put it there. */
+export async function isInTree(system: System, overlay: Uint8Array): Promise<boolean> {
+  const root = parseTree(Buffer.from(overlay));
+  const given = (await placedNodes(system, root)).flatMap((placed) =>
+    plainProperties(root, placed).map((property) => ({ path: placed.path, property })),
   );
+  for (const { path, property } of given) if (!(await isLive(system, path, property))) return false;
+  return given.length > 0;
+}
+
+/**
+ * Notes what an applied overlay has put in the tree. The function that it returns names one of its devices if none of
+ * that has changed since.
+ */
+export async function noteDevices(system: System, overlay: Buffer): Promise<() => Promise<string | undefined>> {
+  const placed = await placedNodes(system, parseTree(overlay));
+  const noted: { path: string; property: Property }[] = [];
+  for (const { path, node } of placed) {
+    for (const property of node.properties) {
+      const value = await liveValue(system, path, property.name);
+      if (value) noted.push({ path, property: { ...property, value } });
+    }
+  }
   return async () => {
-    for (const { path, property } of devices) if (!(await isLive(system, path, property))) return undefined;
-    return devices.at(-1)?.path;
+    for (const { path, property } of noted) if (!(await isLive(system, path, property))) return undefined;
+    return noted.findLast(({ property }) => property.name === 'compatible')?.path;
   };
 }

@@ -3,12 +3,12 @@ import { errnoOf, ReconfdError } from '../../errors.js';
 import { Mutex } from '../mutex.js';
 import type { Overlays } from '../wires.js';
 import type { FirmwareStage } from './firmware.js';
-import { changedNodes, devicesOf, minimalOverlay, sharedNode } from './overlay-changes.js';
+import { changedNodes, isInTree, minimalOverlay, noteDevices, sharedNode } from './overlay-changes.js';
 import { absent, deviceError, type System, using } from './system.js';
 
 const MOUNTS = ['/sys/kernel/config/device-tree/overlays', '/configfs/device-tree/overlays'];
 export const NO_CONFIGFS = 'Overlays need CONFIG_OF_CONFIGFS, and configfs mounted at /sys/kernel/config.';
-const PRIVILEGE = 'may not be changed by this user. Add systemd/privileged.conf to the service.';
+const PRIVILEGE = 'may not be changed by this user. Add systemd/privileged.conf to the service, and restart it.';
 
 const SOCKET_PREFIX = 'reconfd-';
 /** No socket's name has a "+". */
@@ -58,11 +58,16 @@ export class ConfigfsOverlays implements Overlays {
   /** It keeps its labels, which the modules' overlays refer to. */
   applyStatic(overlay: Uint8Array): Promise<void> {
     return this.mutex.run(async () => {
+      if (await isInTree(this.system, overlay)) return;
       const name = await this.stage(overlay);
       if ((await this.fileOf(STATIC_ITEM)) === name) return;
       await this.removeItem(STATIC_ITEM);
       await this.addItem(STATIC_ITEM, name);
     });
+  }
+
+  hasStatic(overlay: Uint8Array): Promise<boolean> {
+    return isInTree(this.system, overlay);
   }
 
   removeStatic(): Promise<void> {
@@ -100,9 +105,12 @@ export class ConfigfsOverlays implements Overlays {
     if (await system.stat(stuck))
       throw new ReconfdError('port-failed', `The kernel kept overlay ${item} when it was removed. ${mend}`);
     if (!(await system.stat(folder))) return;
-    const overlay = await this.contentOf(item);
-    if (overlay) await this.requireRemovable(item, overlay);
-    const deviceLeft = overlay && (await devicesOf(system, overlay));
+    const items = await this.items();
+    const later = items.slice(items.indexOf(item) + 1);
+    // The kernel always removes the latest.
+    const overlay = later.length > 0 ? await this.contentOf(item) : undefined;
+    if (overlay) await this.requireRemovable(item, overlay, later);
+    const deviceLeft = overlay && (await noteDevices(system, overlay));
     await system.rmdir(folder).catch((error: unknown) => {
       throw configfsError(folder, error);
     });
@@ -112,10 +120,9 @@ export class ConfigfsOverlays implements Overlays {
     throw new ReconfdError('port-failed', `The kernel kept overlay ${item}: ${left} is still in its tree. ${mend}`);
   }
 
-  private async requireRemovable(item: string, overlay: Buffer): Promise<void> {
-    const items = await this.items();
+  private async requireRemovable(item: string, overlay: Buffer, laterItems: readonly string[]): Promise<void> {
     const ours = await changedNodes(this.system, overlay);
-    for (const later of items.slice(items.indexOf(item) + 1)) {
+    for (const later of laterItems) {
       const content = await this.contentOf(later);
       const theirs = content ? await changedNodes(this.system, content).catch(() => []) : [];
       const shared = sharedNode(ours, theirs);

@@ -1,7 +1,8 @@
 // The words that findings on clocks and on ports share.
 import { messageOf } from '../../errors.js';
 
-export const LOAD_AGAIN = 'Run "reconfd load-static", which sets it.';
+export const LOAD_AGAIN =
+  'Run "reconfd load-static", which sets it, with --adopt if the design is loaded by other means.';
 
 export const BOOT_WITH_IT = "Boot with firmware that was built from this design's .xsa.";
 
