@@ -71,7 +71,6 @@ it.each([
   ['xdevcfg', {}],
 ])("notices another program's full load with %s %j, and refuses until it is told", async (ports, port) => {
   const node = await setUp(ports, { port }, (board) => {
-    board.modules.lfsr.done = { offset: 0, bit: 0, pollMs: 1 };
     board.sockets.large.triggers = { 0: { module: 'lfsr', input: { register: decouplerOf(0), bit: 4 }, pollMs: 1 } };
   });
   const { task } = await node.ask('submit', { module: 'lfsr', socket: 'small' });
@@ -128,6 +127,13 @@ it.each([
   }
   await expect(node.ask('load', LFSR)).rejects.toThrow();
   expect(observe(node)).toBe(before);
+});
+
+it("refuses a task's done poll as a failed read, which the poll can catch", async () => {
+  const { ask, board, manager } = await setUp('fpga-manager');
+  const { task, socket } = await ask('submit', { module: 'lfsr' });
+  board.put(`${MANAGER}/flags`, 0);
+  await expect(manager.moduleRegister({ socket, task }, 0)).rejects.toThrow('Another program');
 });
 
 it('keeps its tasks if the static design cannot be staged, and counts them lost if its load fails', async () => {
