@@ -64,6 +64,18 @@ export function parseTree(tree: Buffer): TreeNode {
   throw new ReconfdError('bad-file', 'is a damaged or truncated device-tree overlay.');
 }
 
+export function childOf(node: TreeNode | undefined, name: string): TreeNode | undefined {
+  return node?.children.find((child) => child.name === name);
+}
+
+export function propertyOf(node: TreeNode | undefined, name: string): Property | undefined {
+  return node?.properties.find((property) => property.name === name);
+}
+
+export function stringsOf(value: Buffer): string[] {
+  return value.toString('latin1').split('\0').slice(0, -1);
+}
+
 function allProperties({ properties, children }: TreeNode): Property[] {
   return [...properties, ...children.flatMap(allProperties)];
 }
@@ -90,6 +102,32 @@ export function setsUpPlatform(file: Uint8Array): boolean {
   return propertiesOf(Buffer.from(file)).some(
     ({ name, value }) => name === 'compatible' && /xlnx,(fclk|afi-fpga|zynq-afi-fpga)\b/.test(value.toString()),
   );
+}
+
+/** A clock that an overlay's device takes from a provider outside the overlay. */
+export interface ClockUse {
+  /** The provider's label. */
+  readonly provider: string;
+  /** The cell that follows the provider's phandle. */
+  readonly id: number;
+  /** The device is the vendor's clock enabler, which keeps the clock running for as long as it is there. */
+  readonly byEnabler: boolean;
+}
+
+export function clockUses(file: Uint8Array): ClockUse[] {
+  const root = parseTree(Buffer.from(file));
+  const uses: ClockUse[] = [];
+  for (const { name: provider, value } of childOf(root, '__fixups__')?.properties ?? []) {
+    for (const fixup of stringsOf(value)) {
+      const [path = '', property, offset] = fixup.split(':');
+      const node = path.split('/').slice(1).reduce<TreeNode | undefined>(childOf, root);
+      const cells = property === 'clocks' ? propertyOf(node, property)?.value.subarray(Number(offset)) : undefined;
+      if (!cells || cells.length < 8) continue;
+      const byEnabler = propertyOf(node, 'compatible')?.value.includes('xlnx,fclk') ?? false;
+      uses.push({ provider, id: cells.readUInt32BE(4), byEnabler });
+    }
+  }
+  return uses;
 }
 
 /** Where an overlay's devices are. An address and a size take one cell each on Zynq-7000, and two on ZynqMP. */

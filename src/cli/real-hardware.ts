@@ -6,7 +6,6 @@ import { type Devices, openDevices } from '../device/open-devices.js';
 import { polledTrigger } from '../device/polled-trigger.js';
 import type { SocketWires, TriggerSource } from '../device/wires.js';
 import type { Hardware } from '../manager/manager.js';
-import { isEmptySpec } from '../processors.js';
 import { MONITOR_SPAN } from '../socket/monitor.js';
 
 export { linux } from '../device/linux/system.js';
@@ -25,6 +24,8 @@ export async function realHardware(system: System, board: Board): Promise<Hardwa
   const { controller, monitor } = board;
   const devices = await openDevices(system, {
     port: board.port,
+    clocks: board.clocks,
+    axiPorts: board.axiPorts,
     part: board.geometry.part,
     hasController: controller !== undefined,
     hasStaticOverlay: board.staticOverlay !== undefined,
@@ -33,7 +34,6 @@ export async function realHardware(system: System, board: Board): Promise<Hardwa
     return {
       ...devices,
       wires: new Map([...board.sockets].map(([name, spec]) => [name, wiresOf(devices, spec)])),
-      platform: isEmptySpec(board) ? undefined : await devices.openPlatform?.(board),
       monitor: monitor.address === undefined ? undefined : devices.bus.window(monitor.address, MONITOR_SPAN),
       controller: controller && {
         registers: devices.bus.window(controller.address, controllerSpan(board.managers)),

@@ -3,7 +3,7 @@
 import { realpath } from 'node:fs/promises';
 import { processorOf } from '../bitstream/part-names.js';
 import { ReconfdError } from '../errors.js';
-import type { PlatformSpec } from '../processors.js';
+import { isEmptySpec, type PlatformSpec } from '../processors.js';
 import { FabricGuard, NO_EVIDENCE } from './fabric-guard.js';
 import { choosePort } from './linux/choose-port.js';
 import { openDmaBuffer } from './linux/dma-buffer.js';
@@ -36,12 +36,12 @@ export interface Devices {
   /** Connects the ICAP to the configuration engine. */
   selectIcap(): Promise<unknown>;
   /** The processor's clocks and AXI ports, which only an on-chip port's machine has. */
-  openPlatform?(wanted: PlatformSpec): Promise<Platform>;
+  readonly platform?: Platform;
   close(): Promise<void>;
 }
 
 /** What the drivers need to know of a board file. */
-export interface DeviceSpec {
+export interface DeviceSpec extends PlatformSpec {
   readonly port: PortSpec;
   readonly part: string;
   readonly hasController: boolean;
@@ -120,12 +120,15 @@ export async function openDevices(system: System, board: DeviceSpec): Promise<De
     return hasHwicap ? new WithHwicap(manager, hwicap()) : manager;
   };
   const port = openPort();
+  const platform = isEmptySpec(board)
+    ? undefined
+    : (await import('./platform/open-platform.js')).openPlatform(system, memory, soc, board);
   return {
     port,
     bus,
     guard,
     wires: new WireFactory(bus, (wire) => guard.guardWire(gpioWire(system, wire))),
-    overlays: new ConfigfsOverlays(system, firmware),
+    overlays: new ConfigfsOverlays(system, firmware, platform),
     boot: await using(BOOT_ID, system.readText(BOOT_ID)),
     interrupt: (name, pollMs) => interruptTrigger(system, name, pollMs),
     openBuffer: (buffer) => openDmaBuffer(system, memory, buffer),
@@ -133,10 +136,7 @@ export async function openDevices(system: System, board: DeviceSpec): Promise<De
       guard.require();
       return handover('icap');
     },
-    async openPlatform(wanted): Promise<Platform> {
-      const { openPlatform } = await import('./platform/open-platform.js');
-      return openPlatform(system, memory, soc, wanted);
-    },
+    platform,
     close: () => port.close().finally(() => memory.close()),
   };
 }

@@ -15,4 +15,6 @@ export interface Platform {
   bringUp(): Promise<PlatformFinding[]>;
   /** Changes nothing. */
   compare(): Promise<PlatformFinding[]>;
+  /** Refuses an overlay whose drivers could make Linux stop one of the clocks. */
+  requireSafe(overlay: Uint8Array): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { OVERLAYS } from '../models/configfs-model.js';
 import { compileOverlay, OverlayModel } from '../models/overlay-model.js';
-import { addPlatform } from '../models/platform-model.js';
+import { addPlatform, putNode } from '../models/platform-model.js';
 import { HWICAP } from '../models/zynq-model.js';
 import { corpusBoard, exampleBoard } from '../support/files.js';
 import { describeWith } from '../support/needs.js';
@@ -160,6 +160,31 @@ describeWith(['dtc'], "the static design's overlay", () => {
     const status = await (await setUp({}, { shell, prepare, ports: 'fpga-manager' })).ask('status');
     expect(status.staticLoaded).toBe(staticLoaded);
     expect(status.staticProblem ?? status.warnings[0]).toMatch(/overlay is not applied.*privileged.conf/);
+  });
+});
+
+describeWith(['dtc'], "a module's overlay that names a clock", () => {
+  it.each([
+    ['is refused if nothing else keeps that PL clock running', 15, {}, false],
+    ['is applied with fclk-enable', 15, { kept: [0] }, true],
+    ['is applied with an xlnx,fclk device', 15, { fclkNodes: [0] }, true],
+    ['is applied if the board file does not list it', 16, {}, true],
+  ])('%s', async (_, id, options, applied) => {
+    const { file, path } = await exampleBoard((board) => {
+      board.clocks = { 0: 100 };
+      board.modules.lfsr.images.small.overlay = 'm.dtbo';
+    });
+    const device = `gpio { compatible = "xlnx,xps-gpio-1.00.a"; clocks = <&clkc 23>, <&clkc ${id}>; };`;
+    writeFileSync(path('m.dtbo'), compileOverlay(`&amba { ${device} };`));
+    let tree;
+    const prepare = ({ board }) => {
+      addPlatform(board, 'zynq', options);
+      putNode(board, '__symbols__', { clkc: ['/axi/slcr@f8000000/clkc@100'] });
+      tree = new OverlayModel(board);
+    };
+    const loading = (await startOnModel(file, 'fpga-manager', { prepare })).ask('load', LFSR);
+    await (applied ? loading : expect(loading).rejects.toThrow(/without its overlay.*PL clock 0.*fclk-enable/));
+    expect(tree.has('/axi/gpio')).toBe(applied);
   });
 });
 

@@ -2,7 +2,16 @@
 //
 // The kernel removes an overlay only if no later one has changed a node above or below one that it changed itself. A
 // node counts as changed if it was added, or if one of its properties was set, even to the value that it had.
-import { type Extent, type Property, parseTree, type TreeNode, without } from '../../bitstream/dtbo.js';
+import {
+  childOf,
+  type Extent,
+  type Property,
+  parseTree,
+  propertyOf,
+  stringsOf,
+  type TreeNode,
+  without,
+} from '../../bitstream/dtbo.js';
 import type { System } from './system.js';
 
 const LIVE_TREE = '/sys/firmware/devicetree/base';
@@ -19,12 +28,6 @@ interface PlacedNode {
   /** The same node under `__local_fixups__`, which lists its properties that refer to the overlay's own nodes. */
   readonly fixups: TreeNode | undefined;
 }
-
-const childOf = (node: TreeNode | undefined, name: string): TreeNode | undefined =>
-  node?.children.find((child) => child.name === name);
-const propertyOf = (node: TreeNode | undefined, name: string): Property | undefined =>
-  node?.properties.find((property) => property.name === name);
-const stringsOf = (value: Buffer): string[] => value.toString('latin1').split('\0').slice(0, -1);
 
 function liveValue(system: System, path: string, name: string): Promise<Buffer | undefined> {
   return system.readBytes(`${LIVE_TREE}${path}/${name}`).catch(() => undefined);

@@ -1,6 +1,7 @@
 // Device-tree overlays through the vendor kernel's configfs.
 import { errnoOf, ReconfdError } from '../../errors.js';
 import { Mutex } from '../mutex.js';
+import type { Platform } from '../platform.js';
 import type { Overlays } from '../wires.js';
 import type { FirmwareStage } from './firmware.js';
 import { changedNodes, isInTree, minimalOverlay, noteDevices, sharedNode } from './overlay-changes.js';
@@ -8,6 +9,8 @@ import { absent, deviceError, type System, using } from './system.js';
 
 const MOUNTS = ['/sys/kernel/config/device-tree/overlays', '/configfs/device-tree/overlays'];
 export const NO_CONFIGFS = 'Overlays need CONFIG_OF_CONFIGFS, and configfs mounted at /sys/kernel/config.';
+const NOT_APPLIED =
+  'The kernel did not apply the overlay, as when a label is not in its tree. Its log (dmesg) says why.';
 const PRIVILEGE = 'may not be changed by this user. Add systemd/privileged.conf to the service, and restart it.';
 
 const SOCKET_PREFIX = 'reconfd-';
@@ -35,11 +38,13 @@ export class ConfigfsOverlays implements Overlays {
   constructor(
     private readonly system: System,
     private readonly firmware: FirmwareStage,
+    private readonly platform: Platform | undefined,
   ) {}
 
   apply(socket: string, overlay: Uint8Array): Promise<void> {
     return this.mutex.run(async () => {
       await this.removeItem(SOCKET_PREFIX + socket);
+      await this.platform?.requireSafe(overlay);
       await this.addItem(SOCKET_PREFIX + socket, await this.stage(await minimalOverlay(this.system, overlay)));
     });
   }
@@ -62,6 +67,7 @@ export class ConfigfsOverlays implements Overlays {
       const name = await this.stage(overlay);
       if ((await this.fileOf(STATIC_ITEM)) === name) return;
       await this.removeItem(STATIC_ITEM);
+      await this.platform?.requireSafe(overlay);
       await this.addItem(STATIC_ITEM, name);
     });
   }
@@ -88,10 +94,10 @@ export class ConfigfsOverlays implements Overlays {
       await system.setAttribute(`${folder}/path`, name);
       // After a failure the status can still read "applied", but the path is cleared.
       if ((await this.fileOf(item)) !== name || (await system.readText(`${folder}/status`)) !== 'applied')
-        throw new ReconfdError('port-failed', 'The kernel did not apply the overlay. Its log (dmesg) says why.');
+        throw new ReconfdError('port-failed', NOT_APPLIED);
     } catch (error) {
       await system.rmdir(folder).catch(() => undefined);
-      throw configfsError(folder, error);
+      throw errnoOf(error) === 'EINVAL' ? new ReconfdError('port-failed', NOT_APPLIED) : configfsError(folder, error);
     }
   }
 

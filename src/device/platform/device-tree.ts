@@ -23,6 +23,10 @@ export class DeviceTree {
     return undefined;
   }
 
+  async labelled(label: string): Promise<string> {
+    return ROOT + (await this.strings(`${ROOT}/__symbols__`, label))[0];
+  }
+
   /** Every node that has the property and is not disabled. */
   async nodesWith(property: string, node = ROOT): Promise<string[]> {
     const names = await this.system.list(node);

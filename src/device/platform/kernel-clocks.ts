@@ -1,5 +1,6 @@
 // What Linux tells an ordinary user of the PL clocks. It knows nothing of a program that has written the registers itself.
 // From the vendor kernel's xilinx_fclk.c, and Linux's clk.c and clk/zynq/clkc.c.
+import type { ClockUse } from '../../bitstream/dtbo.js';
 import type { System } from '../linux/system.js';
 import type { PlatformFinding } from '../platform.js';
 import type { DeviceTree } from './device-tree.js';
@@ -40,12 +41,36 @@ export class KernelClocks {
     return { subject, result: 'unknown', detail: `The rate of clock ${clock} cannot be read, and ${designed}.`, mend };
   }
 
-  /** The rate of a clock that a driver keeps running. */
-  private async runningHz(clock: number): Promise<number | undefined> {
+  /**
+   * Linux counts a clock's users, and stops it when the last one is unbound or idle, whoever started it. So this tells
+   * whether `uses` would be the only ones that it counts.
+   */
+  async couldBeStoppedBy(uses: readonly ClockUse[], clock: number): Promise<boolean> {
+    const controller = await this.tree.find(this.names.controller);
+    const ofClock: ClockUse[] = [];
+    for (const use of uses.filter(({ id }) => id === this.names.firstClock + clock))
+      if ((await this.tree.labelled(use.provider)) === controller) ofClock.push(use);
+    if (ofClock.length === 0 || ofClock.some(({ byEnabler }) => byEnabler)) return false;
+    return !(await this.isEnabledAtBoot(controller, clock)) && (await this.enablerOf(clock)) === undefined;
+  }
+
+  private async isEnabledAtBoot(controller: string | undefined, clock: number): Promise<boolean> {
+    return (((await this.tree.cell(controller, 'fclk-enable')) ?? 0) & (1 << clock)) !== 0;
+  }
+
+  /** The folder of the xlnx,fclk device that keeps a clock running. */
+  private async enablerOf(clock: number): Promise<string | undefined> {
     for (const device of await this.system.list(FCLK_DEVICES)) {
       const folder = `${FCLK_DEVICES}/${device}`;
-      if (await this.refersTo(`${folder}/of_node`, clock)) return this.number(`${folder}/set_rate`);
+      if (await this.refersTo(`${folder}/of_node`, clock)) return folder;
     }
+    return undefined;
+  }
+
+  /** The rate of a clock that a driver keeps running. */
+  private async runningHz(clock: number): Promise<number | undefined> {
+    const enabler = await this.enablerOf(clock);
+    if (enabler) return this.number(`${enabler}/set_rate`);
     return (await this.debug(clock, 'clk_enable_count')) ? this.debug(clock, 'clk_rate') : undefined;
   }
 
@@ -57,7 +82,7 @@ export class KernelClocks {
     if (count !== undefined) return count === 0;
     const controller = await this.tree.find(this.names.controller);
     if (controller === undefined) return false;
-    if (((await this.tree.cell(controller, 'fclk-enable')) ?? 0) & (1 << clock)) return false;
+    if (await this.isEnabledAtBoot(controller, clock)) return false;
     this.users ??= this.tree.nodesWith('clocks');
     for (const node of await this.users) if (await this.refersTo(node, clock)) return false;
     return true;

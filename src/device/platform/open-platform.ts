@@ -1,5 +1,7 @@
 // Sets and compares the processor's PL clocks and AXI port widths.
+import { clockUses } from '../../bitstream/dtbo.js';
 import type { Soc } from '../../bitstream/part-names.js';
+import { ReconfdError } from '../../errors.js';
 import { type PlatformSpec, PROCESSOR_NAMES } from '../../processors.js';
 import type { MemoryBus } from '../linux/memory-bus.js';
 import type { Mapping, System } from '../linux/system.js';
@@ -59,5 +61,19 @@ export function openPlatform(system: System, bus: MemoryBus, soc: Soc | undefine
     return findings;
   }
 
-  return { bringUp: () => examine(true), compare: () => examine(false) };
+  async function requireSafe(overlay: Uint8Array): Promise<void> {
+    if (soc === undefined) return;
+    const kernel = new KernelClocks(system, tree, PROCESSORS[soc].kernel);
+    for (const clock of Object.keys(wanted.clocks ?? {}).map(Number)) {
+      if (!(await kernel.couldBeStoppedBy(clockUses(overlay), clock))) continue;
+      const atBoot = soc === 'zynq' ? `set bit ${clock} of fclk-enable in the board's device tree, or ` : '';
+      throw new ReconfdError(
+        'port-failed',
+        `It names PL clock ${clock}, which Linux would stop for the whole fabric when its driver goes idle. ` +
+          `To keep the clock running, ${atBoot}give the static design's overlay an xlnx,fclk node for it.`,
+      );
+    }
+  }
+
+  return { bringUp: () => examine(true), compare: () => examine(false), requireSafe };
 }
