@@ -1,4 +1,4 @@
-// Zynq-7000. From UG585 (slcr, axi_hp), Linux's clk/zynq/clkc.c, the vendor kernel's zynq-afi.c and PYNQ's ps.py.
+// Zynq-7000. From Vivado's ps7_init, Linux's clk/zynq/clkc.c, the vendor kernel's zynq-afi.c and PYNQ's ps.py.
 import type { AXI_PORTS } from '../../processors.js';
 import { readField } from './field.js';
 import type { PortFields, Processor } from './processor.js';

@@ -1,4 +1,4 @@
-// ZynqMP. From UG1087 (CRL_APB, CRF_APB, AFIFM), Linux's clk/zynqmp/pll.c, and PYNQ's ps.py and set_axi_port_width.
+// ZynqMP. From Vivado's psu_init, Linux's and U-Boot's clock drivers, and PYNQ's ps.py and set_axi_port_width.
 // A block that the firmware protects raises SIGBUS, so this keeps to the blocks that PYNQ uses from Linux, and writes only
 // registers that PYNQ writes.
 import type { AXI_PORTS } from '../../processors.js';
