@@ -269,6 +269,21 @@ describeWith(['corpus', ...NEEDS], 'On Linux 6.1', () => {
     });
   });
 
+  describe('two overlays that change one node', () => {
+    it('keep the older one in its socket, and the error names the newer', async () => {
+      await reconfd('load pr_3 gpio');
+      await reconfd('load pr_2 uart');
+      const refused = await attempt('reconfd unload pr_3');
+      expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('pr_2') });
+      expect(liveModule('pr_3')).toBe('gpio');
+    });
+
+    it('both go when the static design is loaded again', async () => {
+      await reconfd('load-static --force');
+      expect([await driverOf('41220000.uart'), await driverOf('41230000.gpio')]).toEqual(['', '']);
+    });
+  });
+
   describe('the HWICAP as the port', () => {
     it('loads a partial with no DMA', async () => {
       await run("sed -i 's/driver: auto/driver: hwicap/' /etc/reconfd/board.yaml; systemctl restart reconfd");

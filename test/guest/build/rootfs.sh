@@ -18,7 +18,10 @@ for package in apt/cache/archives/*.deb; do
   dpkg-deb --fsys-tarfile "$package" |
     tar -x -C root --keep-directory-symlink --exclude={./usr/share/doc,./usr/share/locale,./usr/share/man}
   { dpkg-deb --field "$package"; printf 'Status: install ok installed\n\n'; } >> root/var/lib/dpkg/status
-  touch "root/var/lib/dpkg/info/$(dpkg-deb --show --showformat='${binary:Package}' "$package").list"
+  # dpkg warns of each package that has no list of files.
+  name=$(dpkg-deb --field "$package" Package)
+  [ "$(dpkg-deb --field "$package" Multi-Arch)" != same ] || name+=:armhf
+  touch "root/var/lib/dpkg/info/$name.list"
 done
 
 cp -r "$recipe/rootfs/." root

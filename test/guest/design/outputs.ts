@@ -18,7 +18,7 @@ export async function writeOutputs(home: string) {
   // The corpus may be read-only.
   await run('chmod', ['-R', 'u+w,go+rX', outputs]);
   await run(process.execPath, [RECONFD, 'init', 'outputs', '--out', 'outputs/board.yaml'], home);
-  for (const name of ['static', 'pr_2_gpio', 'pr_3_uart'])
+  for (const name of ['static', 'pr_2_gpio', 'pr_2_uart', 'pr_3_gpio', 'pr_3_uart'])
     await compileOverlay(`test/guest/design/${name}.dtso`, join(outputs, `${name}.dtbo`));
 
   editBoard(join(outputs, 'board.yaml'), (board) => {
@@ -27,8 +27,8 @@ export async function writeOutputs(home: string) {
       board.sockets[name].clock = { emio: stopClock, activeLow: true };
     board.sockets.pr_5.decouple = SOCKETS.pr_5.decouple;
     board.sockets.pr_4.triggers = { 0: { module: 'led_pattern', interrupt: 'button' } };
-    board.modules.gpio.images.pr_2.overlay = 'pr_2_gpio.dtbo';
-    board.modules.uart.images.pr_3.overlay = 'pr_3_uart.dtbo';
+    for (const module of ['gpio', 'uart'])
+      for (const socket of ['pr_2', 'pr_3']) board.modules[module].images[socket].overlay = `${socket}_${module}.dtbo`;
   });
 }
 
