@@ -6,7 +6,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { scramble, stateHash } from '../../src/simulator/probe.js';
 import { describeWith } from '../support/needs.js';
 import { readFclk0 } from './board/slcr.js';
-import { buildSystem, NEEDS, type System } from './build/system.js';
+import { buildSystem, holdFclk0, NEEDS, type System } from './build/system.js';
 import { moduleIn } from './design/modules.js';
 import { writeKernelImage, writeOutputs } from './design/outputs.js';
 import { BUTTON_INTERRUPT } from './design/static-design.js';
@@ -38,6 +38,13 @@ async function powerOn() {
   machine = new Machine(system);
   await machine.shell.ready;
   await run('systemctl is-system-running --wait || { systemctl --failed; exit 1; }');
+}
+
+async function powerCycle() {
+  await machine.shutDown();
+  expect(machine.zynq.takeViolations()).toEqual([]);
+  expect(machine.takeConsole().match(KERNEL_TROUBLE)).toBeNull();
+  await powerOn();
 }
 
 /** The name of the driver that is bound to a platform device, or '' if the kernel has no such device. */
@@ -125,11 +132,7 @@ describeWith(['corpus', ...NEEDS], 'On Linux 6.1', () => {
 
   describe('a cold boot', () => {
     it('starts the service, which loads the static design, sets its clock and applies its overlay', async () => {
-      await machine.shutDown();
-      expect(machine.zynq.takeViolations()).toEqual([]);
-      expect(machine.takeConsole().match(KERNEL_TROUBLE)).toBeNull();
-      await powerOn();
-
+      await powerCycle();
       expect(await reconfd('status')).toMatchObject({
         port: { driver: 'fpga-manager+hwicap', readback: true },
         staticLoaded: true,
@@ -281,6 +284,26 @@ describeWith(['corpus', ...NEEDS], 'On Linux 6.1', () => {
     it('both go when the static design is loaded again', async () => {
       await reconfd('load-static --force');
       expect([await driverOf('41220000.uart'), await driverOf('41230000.gpio')]).toEqual(['', '']);
+    });
+  });
+
+  describe("an overlay whose driver uses the fabric's clock", () => {
+    it('is not applied, since the clock would stop when the driver goes', async () => {
+      const refused = await attempt('reconfd load pr_0 led_pattern');
+      expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('fclk-enable') });
+      expect(await driverOf('41200000.gpio')).toBe('');
+      await reconfd('unload pr_0');
+      expect(await fclk0()).toEqual({ megahertz: 100, running: true });
+    });
+
+    it('comes and goes once the device tree holds that clock', async () => {
+      await holdFclk0(system);
+      await powerCycle();
+      await reconfd('load pr_0 led_pattern');
+      expect(await driverOf('41200000.gpio')).toBe('gpio-xilinx');
+      await reconfd('unload pr_0');
+      expect(await driverOf('41200000.gpio')).toBe('');
+      expect(await fclk0()).toEqual({ megahertz: 100, running: true });
     });
   });
 

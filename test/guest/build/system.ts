@@ -49,6 +49,10 @@ async function buildDeviceTree(kernel: string, work: string) {
   return join(work, 'board.dtb');
 }
 
+/** From the next boot, Linux keeps FCLK0 running whether or not a driver uses it. */
+export const holdFclk0 = ({ deviceTree }: System) =>
+  run('fdtput', ['--type', 'u', deviceTree, '/axi/slcr@f8000000/clkc@100', 'fclk-enable', '1']);
+
 async function buildPreload(work: string) {
   const preload = join(work, 'preload.so');
   const files = [source('qemu/bridge.c'), source('qemu/boot-loader.c')];

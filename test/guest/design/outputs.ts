@@ -11,6 +11,14 @@ import { SOCKETS } from './static-design.js';
 
 export const DESIGN = join(CORPUS, 'z020-six-sockets');
 
+const MODULE_OVERLAYS = [
+  ['pr_0', 'led_pattern'],
+  ['pr_2', 'gpio'],
+  ['pr_2', 'uart'],
+  ['pr_3', 'gpio'],
+  ['pr_3', 'uart'],
+];
+
 /** Writes outputs/ into `home`: Vivado's files, and the board file from `init` with what `init` cannot know. */
 export async function writeOutputs(home: string) {
   const outputs = join(home, 'outputs');
@@ -18,7 +26,7 @@ export async function writeOutputs(home: string) {
   // The corpus may be read-only.
   await run('chmod', ['-R', 'u+w,go+rX', outputs]);
   await run(process.execPath, [RECONFD, 'init', 'outputs', '--out', 'outputs/board.yaml'], home);
-  for (const name of ['static', 'pr_2_gpio', 'pr_2_uart', 'pr_3_gpio', 'pr_3_uart'])
+  for (const name of ['static', ...MODULE_OVERLAYS.map((pair) => pair.join('_'))])
     await compileOverlay(`test/guest/design/${name}.dtso`, join(outputs, `${name}.dtbo`));
 
   editBoard(join(outputs, 'board.yaml'), (board) => {
@@ -27,8 +35,8 @@ export async function writeOutputs(home: string) {
       board.sockets[name].clock = { emio: stopClock, activeLow: true };
     board.sockets.pr_5.decouple = SOCKETS.pr_5.decouple;
     board.sockets.pr_4.triggers = { 0: { module: 'led_pattern', interrupt: 'button' } };
-    for (const module of ['gpio', 'uart'])
-      for (const socket of ['pr_2', 'pr_3']) board.modules[module].images[socket].overlay = `${socket}_${module}.dtbo`;
+    for (const [socket, module] of MODULE_OVERLAYS)
+      board.modules[module].images[socket].overlay = `${socket}_${module}.dtbo`;
   });
 }
 
