@@ -57,10 +57,13 @@ export class MqttServer implements Link {
     return this.session?.announced ?? false;
   }
 
-  /** Resolves when the node first takes requests, and fails if another node has its name. */
-  serve(url: URL, credentials: Credentials, served: Served): Promise<void> {
+  /**
+   * Resolves when the node first takes requests, and fails if another node has its name. The log gives `publicUrl`, which
+   * differs for an embedded broker that has a private listener for its own node.
+   */
+  serve(url: URL, credentials: Credentials, served: Served, publicUrl = url): Promise<void> {
     const { node, log } = this;
-    const broker = brokerName(url);
+    const broker = brokerName(publicUrl);
     const client = connect(url, {
       ...credentials,
       clientId: `reconfd-${randomBytes(7).toString('hex')}`,

@@ -94,7 +94,7 @@ class Assembly {
     await Promise.race([fleet.start(), setTimeout(SIGNATURES_MS, undefined, { ref: false })]);
     const dispatcher = new Dispatcher(operations, log);
     const page = await this.servePage({ manager, fleet, dispatcher, server });
-    const online = server.serve(inner.url, inner.credentials, { dispatcher, fleet });
+    const online = server.serve(inner.url, inner.credentials, { dispatcher, fleet }, url);
     online.catch(() => undefined);
     return { broker: url, page, online, reload: () => manager.reload(), close: () => this.close() };
   }

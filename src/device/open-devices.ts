@@ -109,7 +109,10 @@ export async function openDevices(system: System, board: DeviceSpec): Promise<De
   const firmware = new FirmwareStage(system, spec.firmwareDir);
   const handover = handoverFor(soc, system, memory);
   const openPort = (): Port => {
-    const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, handover, guard);
+    // A controller goes on serving its triggers when the daemon has stopped, so it keeps the engine.
+    const forHwicap: Handover = async (owner) =>
+      owner === 'pcap' && board.hasController ? undefined : handover(owner);
+    const hwicap = (): Hwicap => new Hwicap(system, spec.hwicap ?? {}, forHwicap, guard);
     if (choice.driver === 'hwicap') return hwicap();
     const hasHwicap = choice.hwicap !== undefined || spec.hwicap !== undefined;
     if (choice.driver === 'xdevcfg') {

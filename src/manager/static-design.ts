@@ -139,7 +139,9 @@ export class StaticDesign {
     this.requireUnused(force);
     await loader.withPort(async ({ port }) => port.stage?.(image.stream.words));
     watch.enter('decouple');
-    await (this.present ? this.tenants.leave() : this.tenants.forget());
+    // A clock that has been stopped behind the daemon is a reason for a new load, and would hang the isolating.
+    const answers = this.present && !isUnsafe(await this.bringUp.check(undefined));
+    await (answers ? this.tenants.leave() : this.tenants.forget());
     this.guard?.stop();
     this.refusal = CHANGING;
     await record.setLost('A load of the static design was cut off.');

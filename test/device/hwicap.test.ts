@@ -80,6 +80,12 @@ it('takes the port again when the PCAP has had it, and gives it back at the end'
   expect([board.pcapOwnsEngine, board.sins]).toEqual([true, []]);
 });
 
+it('gives it back even if the ICAP had it from the start', async () => {
+  const { board, manager } = await setUp({ prepare: ({ board }) => Object.assign(board, { pcapOwnsEngine: false }) });
+  await manager.services.loader.port.close();
+  expect(board.pcapOwnsEngine).toBe(true);
+});
+
 it('switches a ZynqMP both ways through a kernel that drops the last byte of a request', async () => {
   const { board } = modelZynq(new Simulator(partByName('xczu3eg')), 'hwicap');
   for (const owner of ['icap', 'pcap']) {

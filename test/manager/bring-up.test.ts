@@ -63,6 +63,16 @@ it('without the privilege refuses a stopped clock, and goes on with no second lo
   expect([zynq.manager.erasures, board.sins]).toEqual([1, []]);
 });
 
+it('starts a clock that another program has stopped before it isolates the sockets for a new load', async () => {
+  const { ask, board, platform } = await setUp({ clocks: { 0: 100 } });
+  await ask('load', LFSR);
+  const FPGA0_THR_CNT = 0xf8000178;
+  board.busWrite(FPGA0_THR_CNT, 1);
+  expect(platform.clockMHz(0)).toBe(0);
+  await ask('load-static', { force: true });
+  expect(board.sins).toEqual([]);
+});
+
 it('only compares for a design that it did not load', async () => {
   const { file } = await exampleBoard((board) => Object.assign(board, { staticAtStart: false, clocks: { 0: 100 } }));
   let platform;

@@ -36,6 +36,7 @@ async function service(file, ...args) {
   const port = await freePort();
   const daemon = await launch(file, '--broker-port', `${port}`, ...args);
   await expect.poll(() => daemon.log).toContain('"msg":"online"');
+  expect(daemon.log).toContain(`"broker":"mqtt://127.0.0.1:${port}"`);
   return { daemon, port, url: `mqtt://127.0.0.1:${port}` };
 }
 

@@ -7,8 +7,8 @@ import { type System, using } from './system.js';
 
 export type Owner = 'pcap' | 'icap';
 
-/** Gives the engine to one port. Returns whether the other had it. */
-export type Handover = (owner: Owner) => Promise<boolean>;
+/** Gives the engine to one port. */
+export type Handover = (owner: Owner) => Promise<void>;
 
 export const DEVCFG_CTRL = 0xf8007000;
 const PCAP_PR = 1 << 27;
@@ -18,11 +18,10 @@ const CSU_PCAP_CTRL = 0xffca3008;
 function switched(isPcap: () => Promise<boolean>, select: (pcap: boolean) => Promise<void>, hint: string): Handover {
   return async (owner) => {
     const pcap = owner === 'pcap';
-    if ((await isPcap()) === pcap) return false;
+    if ((await isPcap()) === pcap) return;
     await select(pcap);
     if ((await isPcap()) !== pcap)
       throw new ReconfdError('port-failed', `The port was not handed to the ${owner.toUpperCase()}. ${hint}`);
-    return true;
   };
 }
 
@@ -36,7 +35,7 @@ export function handoverFor(soc: Soc | undefined, system: System, bus: Bus): Han
       'Is the devcfg clock running?',
     );
   }
-  if (soc === undefined) return async () => false;
+  if (soc === undefined) return async () => undefined;
   const hint = 'The platform firmware allows this only if it is built with SECURE_ACCESS_VAL=1.';
   // Some kernels drop the last byte, taking it for a newline.
   const send = (text: string): Promise<void> =>

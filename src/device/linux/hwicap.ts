@@ -44,7 +44,7 @@ export class Hwicap implements Port {
   readonly capabilities: Capabilities = { readback: true, fullImages: false, byteOrder: HOST_ORDER };
   private attached: { core: HwicapCore; mapping: Mapping; node: string; ino: number | undefined } | undefined;
   private started = false;
-  private tookPort = false;
+  private hasEngine = false;
 
   constructor(
     private readonly system: System,
@@ -52,7 +52,10 @@ export class Hwicap implements Port {
     private readonly handover: Handover,
     private readonly guard: FabricGuard,
   ) {
-    guard.onLoss(() => this.forget());
+    guard.onLoss(() => {
+      this.forget();
+      this.hasEngine = false;
+    });
   }
 
   /** The deeper FIFO holds a frame and its pad, so the ICAP need never be deselected in the middle of an answer. */
@@ -95,7 +98,7 @@ export class Hwicap implements Port {
 
   async close(): Promise<void> {
     this.forget();
-    if (this.tookPort) await this.handover('pcap');
+    if (this.hasEngine) await this.handover('pcap');
   }
 
   private async attach(): Promise<HwicapCore> {
@@ -115,7 +118,8 @@ export class Hwicap implements Port {
     const core = await this.attach();
     this.guard.require();
     // Every load through the PCAP, ours or not, may have taken the port back.
-    if (await this.handover('icap')) this.tookPort = true;
+    await this.handover('icap');
+    this.hasEngine = true;
     if (this.started) return core;
     await core.awaitStartup();
     // A daemon that was killed may have left the engine inside a packet.

@@ -1,4 +1,4 @@
-// The Zynq's device configuration interface, from UG585 chapter 6 and appendix B.16, and Linux's zynq-fpga.c.
+// The Zynq's device configuration interface, from Linux's zynq-fpga.c.
 import type { Icap } from '../../../src/simulator/icap.js';
 
 const CTRL = 0x00;

@@ -1,4 +1,4 @@
-// The processor's GPIO block, from UG585 chapter 14 and appendix B.19. Only bank 2, EMIO 0 to 31, leads anywhere.
+// The processor's GPIO block, from Linux's gpio-zynq.c. Only bank 2, EMIO 0 to 31, leads anywhere.
 const MASK_DATA_2_LSW = 0x010;
 const MASK_DATA_2_MSW = 0x014;
 const DATA_2 = 0x048;

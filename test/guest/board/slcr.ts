@@ -1,4 +1,4 @@
-// What the system-level control registers mean for the fabric, from UG585 appendix B.28. QEMU holds the registers.
+// What the system-level control registers mean for the fabric, from Linux's clkc.c and zynq-fpga.c. QEMU holds the registers.
 const CRYSTAL_MHZ = 50;
 const ARM_PLL_CTRL = 0xf8000100;
 const DDR_PLL_CTRL = 0xf8000104;
