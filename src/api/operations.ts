@@ -5,6 +5,11 @@ import { command, type Operations, query } from './operation.js';
 import { REQUESTS } from './requests.js';
 import { taskOperations } from './task-operations.js';
 
+/** `problem` looks at the kernel's files, so it is read once. */
+function staticStatus({ problem, warnings }: Manager['staticDesign']): object {
+  return { staticLoaded: problem === undefined, staticProblem: problem ?? null, warnings };
+}
+
 export function nodeOperations(node: string, manager: Manager): Operations {
   const { services } = manager;
   const statusAfter = async (name: string, act: (socket: Socket) => Promise<void>): Promise<object> => {
@@ -27,9 +32,7 @@ export function nodeOperations(node: string, manager: Manager): Operations {
         writeOnlyBecause: services.loader.writeOnlyBecause,
         megabytesPerSecond: Number((0.004 / services.loader.msPerWord).toPrecision(3)),
       },
-      staticLoaded: manager.staticDesign.present,
-      staticProblem: manager.staticDesign.problem ?? null,
-      warnings: manager.staticDesign.warnings,
+      ...staticStatus(manager.staticDesign),
       sockets: manager.views(),
       tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),
     })),

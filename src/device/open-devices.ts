@@ -104,7 +104,7 @@ export async function openDevices(system: System, board: DeviceSpec): Promise<De
   const choice = await choosePort(system, spec, board.hasStaticOverlay);
   const soc = processorOf(board.part);
   const memory = new MemoryBus(system);
-  const guard = new FabricGuard(await findLoadEvidence(system, soc, memory));
+  const guard = new FabricGuard(await findLoadEvidence(system, soc === 'zynq' ? memory : undefined));
   const bus = guard.guardBus(memory);
   const firmware = new FirmwareStage(system, spec.firmwareDir);
   const handover = handoverFor(soc, system, memory);

@@ -80,13 +80,12 @@ export class PortSession {
   }
 
   /** Writes a full image. It is verified apart, since a port in the fabric needs its clock first. */
-  async writeFull({ stream }: Image, watch: Stopwatch): Promise<void> {
+  async writeFull(image: Image, watch: Stopwatch): Promise<void> {
     watch.enter('write');
-    await this.recovering(() => this.port.write(stream.words, 'full')).catch((error: unknown) => {
-      this.events?.emit('load', undefined);
-      throw error;
-    });
-    this.events?.emit('load', stream.words.length);
+    await this.counted(
+      image,
+      this.recovering(() => this.port.write(image.stream.words, 'full')),
+    );
   }
 
   async verifyFull(): Promise<Verified> {
@@ -98,14 +97,19 @@ export class PortSession {
   /** Writes a partial and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
   async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
     const began = performance.now();
-    const verified = await this.monitored(image, watch, compare, restored).catch((error: unknown) => {
+    const verified = await this.counted(image, this.monitored(image, watch, compare, restored));
+    const rate = (performance.now() - began) / image.stream.words.length;
+    this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
+    return verified;
+  }
+
+  private async counted<T>(image: Image, load: Promise<T>): Promise<T> {
+    const result = await load.catch((error: unknown) => {
       this.events?.emit('load', undefined);
       throw error;
     });
     this.events?.emit('load', image.stream.words.length);
-    const rate = (performance.now() - began) / image.stream.words.length;
-    this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
-    return verified;
+    return result;
   }
 
   private async monitored(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {

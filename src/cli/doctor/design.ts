@@ -32,7 +32,7 @@ export function reportedBy({ problem, warnings = [], writeOnlyBecause }: Holder)
 }
 
 export async function examineFpga(system: System, board: Board | undefined, daemonLoads: boolean): Promise<Finding[]> {
-  const blank = await (await findLoadEvidence(system, undefined)).blank(false);
+  const blank = await (await findLoadEvidence(system)).blank(false);
   if (blank === undefined) return [];
   const detail = `It is not configured: ${blank}.`;
   if (daemonLoads) return [{ check: 'FPGA', result: 'ok', detail: `${detail} The daemon loads ${board!.static}.` }];

@@ -17,10 +17,16 @@ export interface Libc {
   sendDatagram(address: Buffer, message: Buffer): void;
   /** Whether the other end of a pipe or socket is closed. Node finds that out only by writing to it. */
   isHungUp(fd: number): boolean;
+  /** Exactly one write(), on another thread. Only koffi has it, since only koffi carries errno back from there. */
+  readonly write?: (fd: number, bytes: Buffer) => Promise<number>;
 }
 
 type CType = 'void *' | 'size_t' | 'int' | 'int64' | 'long';
-type CFunction = (...args: unknown[]) => unknown;
+interface CFunction {
+  (...args: unknown[]): unknown;
+  /** The last argument is a callback, which takes an error and the result. */
+  async(...args: unknown[]): void;
+}
 
 /** What differs between the two packages. */
 interface Ffi {
@@ -90,12 +96,21 @@ export function bindLibc(binding: Binding): Libc {
   const sendto = ffi.bind('sendto', 'long', ['int', 'void *', 'size_t', 'int', 'void *', 'int']);
   const close = ffi.bind('close', 'int', ['int']);
   const poll = ffi.bind('poll', 'int', ['void *', 'size_t', 'int']);
+  const write = ffi.bind('write', 'long', ['int', 'void *', 'size_t']);
   const failed = (call: string): Error => {
     const code = getSystemErrorName(-Math.max(1, ffi.errno()));
     return Object.assign(new Error(`${call} gave ${code}`), { code });
   };
+  const writeAside = (fd: number, bytes: Buffer): Promise<number> =>
+    new Promise((resolve, reject) => {
+      write.async(fd, bytes, bytes.length, (error: unknown, result: number | bigint) => {
+        if (error || result < 0) reject(error ?? failed('write'));
+        else resolve(Number(result));
+      });
+    });
   return {
     binding,
+    write: binding === 'koffi' ? writeAside : undefined,
     mmap(fd, offset, length): Mapped {
       const pointer = mmap(null, length, PROT_READ_WRITE, MAP_SHARED, fd, offset);
       if (ffi.isMinusOne(pointer)) throw failed('mmap');

@@ -1,5 +1,4 @@
 // What each Zynq kernel shows of the FPGA's configuration. No register of the fabric is touched.
-import type { Soc } from '../../bitstream/part-names.js';
 import { type LoadEvidence, NO_EVIDENCE } from '../fabric-guard.js';
 import type { Bus } from '../wires.js';
 import { findFpgaManager, parseState } from './fpga-manager.js';
@@ -75,10 +74,10 @@ function devcfgEvidence(bus: Bus): LoadEvidence {
   };
 }
 
-/** Whichever port reconfd uses, other programs load through the kernel's driver. Only with none is `bus` used. */
-export async function findLoadEvidence(system: System, soc: Soc | undefined, bus?: Bus): Promise<LoadEvidence> {
+/** Other programs load through the kernel's driver, whichever port is ours. With none, a Zynq-7000's bus is used. */
+export async function findLoadEvidence(system: System, zynqBus?: Bus): Promise<LoadEvidence> {
   if (await system.stat(XDEVCFG)) return xdevcfgEvidence(system);
   const manager = await findFpgaManager(system);
   if (manager) return managerEvidence(system, manager.folder);
-  return soc === 'zynq' && bus ? devcfgEvidence(bus) : NO_EVIDENCE;
+  return zynqBus ? devcfgEvidence(zynqBus) : NO_EVIDENCE;
 }

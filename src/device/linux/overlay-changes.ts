@@ -12,9 +12,8 @@ import {
   type TreeNode,
   without,
 } from '../../bitstream/dtbo.js';
-import type { System } from './system.js';
+import { LIVE_TREE, type System } from './system.js';
 
-const LIVE_TREE = '/sys/firmware/devicetree/base';
 const SYMBOLS = '__symbols__';
 /** The kernel does not set these again on a node that has them. */
 const CELLS = ['#address-cells', '#size-cells'];

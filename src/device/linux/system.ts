@@ -56,6 +56,8 @@ export interface System {
 }
 
 export const PAGE = 4096;
+/** The running kernel's device tree. A node is a folder, and a property is a file. */
+export const LIVE_TREE = '/sys/firmware/devicetree/base';
 
 export function absent(error: unknown): undefined {
   if (errnoOf(error) === 'ENOENT' || errnoOf(error) === 'ENOTDIR') return undefined;

@@ -1,7 +1,5 @@
-// The running kernel's device tree, which any user may read. A node is a folder, and a property is a file.
-import type { System } from '../linux/system.js';
-
-const ROOT = '/sys/firmware/devicetree/base';
+// The running kernel's device tree, which any user may read.
+import { LIVE_TREE, type System } from '../linux/system.js';
 
 /** These list other nodes' paths, and hold no devices. */
 const INDEXES = ['__symbols__', 'aliases'];
@@ -10,11 +8,11 @@ export class DeviceTree {
   constructor(private readonly system: System) {}
 
   async isCompatible(name: string): Promise<boolean> {
-    return (await this.strings(ROOT, 'compatible')).includes(name);
+    return (await this.strings(LIVE_TREE, 'compatible')).includes(name);
   }
 
   /** The first node whose names, from the root down, fit the patterns. */
-  async find([pattern, ...rest]: readonly RegExp[], node = ROOT): Promise<string | undefined> {
+  async find([pattern, ...rest]: readonly RegExp[], node = LIVE_TREE): Promise<string | undefined> {
     if (!pattern) return node;
     for (const name of await this.system.list(node)) {
       const found = pattern.test(name) ? await this.find(rest, `${node}/${name}`) : undefined;
@@ -24,11 +22,11 @@ export class DeviceTree {
   }
 
   async labelled(label: string): Promise<string> {
-    return ROOT + (await this.strings(`${ROOT}/__symbols__`, label))[0];
+    return LIVE_TREE + (await this.strings(`${LIVE_TREE}/__symbols__`, label))[0];
   }
 
   /** Every node that has the property and is not disabled. */
-  async nodesWith(property: string, node = ROOT): Promise<string[]> {
+  async nodesWith(property: string, node = LIVE_TREE): Promise<string[]> {
     const names = await this.system.list(node);
     if (names.includes('status') && !/^ok/.test((await this.strings(node, 'status'))[0]!)) return [];
     const nodes = names.includes(property) ? [node] : [];
