@@ -78,7 +78,7 @@ export const portSchema = z
   .strictObject({
     driver: z.enum(['auto', 'sim', 'fpga-manager', 'xdevcfg', 'hwicap', 'serial']).default('auto'),
     verify: z.enum(['readback', 'status']).default('readback'),
-    /** With `false`, no read is ever tried. */
+    /** With `false`, the port is write-only. */
     readback: z.boolean().default(true),
     /** MB/s, for the simulator. */
     speed: z.number().positive().optional(),
