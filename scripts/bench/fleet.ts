@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { Client } from '../../src/api/client.js';
-import { Tables } from '../../src/ddrm/tables.js';
+import { Tables } from '../../src/fleet/peers.js';
 import { medians, report } from './measure.js';
 import type { Rig } from './rig.js';
 

@@ -1,5 +1,5 @@
 import { cpus } from 'node:os';
-import { endStartUp, keepHeapSmall } from '../../src/cli/memory.js';
+import { endStartUp, keepHeapSmall } from '../../src/cli/daemon/memory.js';
 import { checking } from './checking.js';
 import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';

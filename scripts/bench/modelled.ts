@@ -3,8 +3,8 @@
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { requireBoard } from '../../src/board/board.js';
-import { startDaemon } from '../../src/cli/daemon.js';
-import { keepHeapSmall } from '../../src/cli/memory.js';
+import { startDaemon } from '../../src/cli/daemon/daemon.js';
+import { keepHeapSmall } from '../../src/cli/daemon/memory.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { addConfigfs } from '../../test/models/configfs-model.js';
 import { modelZynq } from '../../test/models/zynq-model.js';

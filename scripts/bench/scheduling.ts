@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { parse, stringify } from 'yaml';
 import { Client } from '../../src/api/client.js';
-import type { FleetReport } from '../../src/ddrm/report.js';
+import type { FleetReport } from '../../src/fleet/report.js';
 import { runExperiment } from '../../src/workload/experiments.js';
 import { medians, report, timed } from './measure.js';
 import { RECONFD, type Rig } from './rig.js';

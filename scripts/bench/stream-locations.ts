@@ -1,6 +1,6 @@
 // Reads one .ll file in a process of its own, and prints how far the peak of its memory rose.
 import { readLayout } from '../../src/board/layouts.js';
-import { keepHeapSmall } from '../../src/cli/memory.js';
+import { keepHeapSmall } from '../../src/cli/daemon/memory.js';
 import { blankImage } from './synthetic.js';
 
 keepHeapSmall();

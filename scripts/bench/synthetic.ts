@@ -1,9 +1,10 @@
 // Sockets of block RAM with .ll files laid out as Vivado's are, for state of any size.
-import { slotsOf } from '../../src/bitstream/geometry.js';
+
 import { type Image, imageOfWords } from '../../src/bitstream/image.js';
-import { partByName } from '../../src/bitstream/parts.js';
-import { type Block, fromBlocks } from '../../src/bitstream/region.js';
-import { writePartial } from '../../src/bitstream/writer.js';
+import { writePartial } from '../../src/bitstream/packets/writer.js';
+import { slotsOf } from '../../src/bitstream/parts/geometry.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
+import { type Block, fromBlocks } from '../../src/bitstream/parts/region.js';
 import { hex } from '../../src/text.js';
 
 const geometry = partByName('xc7z020');

@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 import { about, asReconfdError, ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS, MiB } from '../limits.js';
 import { decodeText } from '../text.js';
-import type { Operations } from './operation.js';
+import type { Operations } from './operations/operation.js';
 
 export interface Request {
   readonly client: string;

@@ -1,7 +1,7 @@
 // Two nodes with one name would both run each request. Each says who it is on connecting, and the senior one stays.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import { parseStored } from '../manager/state-store.js';
+import { parseStored } from '../node/store/state-store.js';
 
 /** Time spent on the way makes a claim look younger, so a smaller lead than this decides nothing. */
 const CLEAR_LEAD_MS = 2000;

@@ -1,14 +1,14 @@
 import { ReconfdError } from '../errors.js';
-import { type Container, HOST_ORDER, readContainer } from './container.js';
-import { withCrcs } from './crc-mending.js';
-import { familyOf, sameDevice } from './family.js';
-import { refuseOtherFamily } from './foreign.js';
-import { type Frames, framesOf, isFull } from './frames.js';
-import type { Geometry } from './geometry.js';
-import { ADVICE, explainOtherPart, otherPartByIdcode } from './other-parts.js';
-import { Register } from './packet.js';
-import { describeIdcode, partByIdcode } from './parts.js';
-import { readStream, type Stream } from './stream.js';
+import { type Container, HOST_ORDER, readContainer } from './formats/container.js';
+import { refuseOtherFamily } from './formats/foreign.js';
+import { type Frames, framesOf, isFull } from './frames/frames.js';
+import { withCrcs } from './packets/crc-mending.js';
+import { Register } from './packets/packet.js';
+import { readStream, type Stream } from './packets/stream.js';
+import { familyOf, sameDevice } from './parts/family.js';
+import type { Geometry } from './parts/geometry.js';
+import { ADVICE, explainOtherPart, otherPartByIdcode } from './parts/other-parts.js';
+import { describeIdcode, partByIdcode } from './parts/parts.js';
 
 export interface Parsed {
   readonly container: Container;

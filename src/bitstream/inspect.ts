@@ -1,18 +1,18 @@
 import { messageOf } from '../errors.js';
 import { formatRanges, hex } from '../text.js';
-import { identifiersOf } from './annotation.js';
-import { eccMatches } from './ecc.js';
-import { type FamilyName, sameDevice } from './family.js';
-import { BlockType, decodeAddress } from './frame-address.js';
-import type { FrameRun } from './frame-runs.js';
-import { type Frames, framesOf, hashWords, isFull } from './frames.js';
-import { Geometry } from './geometry.js';
-import { importAddresses } from './geometry-import.js';
+import { identifiersOf } from './formats/annotation.js';
+import { eccMatches } from './frames/ecc.js';
+import type { FrameRun } from './frames/frame-runs.js';
+import { type Frames, framesOf, hashWords, isFull } from './frames/frames.js';
 import { type Parsed, parseBitstream } from './image.js';
-import { Command, Ctl1, commandName, Register } from './packet.js';
-import { nameOfIdcode, partByIdcode } from './parts.js';
-import { regionOf, toBlocks } from './region.js';
-import type { Stream } from './stream.js';
+import { Command, Ctl1, commandName, Register } from './packets/packet.js';
+import type { Stream } from './packets/stream.js';
+import { type FamilyName, sameDevice } from './parts/family.js';
+import { BlockType, decodeAddress } from './parts/frame-address.js';
+import { Geometry } from './parts/geometry.js';
+import { importAddresses } from './parts/geometry-import.js';
+import { nameOfIdcode, partByIdcode } from './parts/parts.js';
+import { regionOf, toBlocks } from './parts/region.js';
 
 /** What a file is and does. A field is null where the file, or the lack of a geometry, leaves it unknown. */
 export interface Report {

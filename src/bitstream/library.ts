@@ -1,17 +1,17 @@
 // The public face of the bitstream code. It deals in bytes, names and numbers, so that the rest is free to change.
 import { about, ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
-import { type OutputFormat, readContainer, writeContainer } from './container.js';
-import { withEcc } from './ecc.js';
-import { BlockType, decodeAddress, type FrameAddress } from './frame-address.js';
-import { type Geometry, slotsOf } from './geometry.js';
-import { parseGeometry } from './geometry-file.js';
+import { type OutputFormat, readContainer, writeContainer } from './formats/container.js';
+import { withEcc } from './frames/ecc.js';
 import { readImage } from './image.js';
 import { inspect, type Report } from './inspect.js';
-import { Opcode, registerName } from './packet.js';
-import { readPackets } from './packet-reader.js';
-import { partByName } from './parts.js';
-import { writeFull, writePartial } from './writer.js';
+import { Opcode, registerName } from './packets/packet.js';
+import { readPackets } from './packets/packet-reader.js';
+import { writeFull, writePartial } from './packets/writer.js';
+import { BlockType, decodeAddress, type FrameAddress } from './parts/frame-address.js';
+import { type Geometry, slotsOf } from './parts/geometry.js';
+import { parseGeometry } from './parts/geometry-file.js';
+import { partByName } from './parts/parts.js';
 
 /** The name of a built-in part, or the parsed JSON of a geometry file. */
 export type Part = string | object;

@@ -1,15 +1,15 @@
 // Moves a partial to another place. That is safe only if the two places were built alike, which nothing here can tell.
 // Errors are worded without a subject.
 import { ReconfdError } from '../errors.js';
-import { mendCrcs } from './crc-mending.js';
-import { BlockType } from './frame-address.js';
-import type { Column, Geometry } from './geometry.js';
+import { hasWholeMask, protectedFrame } from './frames/mask.js';
 import { type Image, imageOfWords } from './image.js';
-import { hasWholeMask, protectedFrame } from './mask.js';
-import { Register } from './packet.js';
-import { readPackets } from './packet-reader.js';
-import { type Region, regionOf } from './region.js';
-import { writePartial } from './writer.js';
+import { mendCrcs } from './packets/crc-mending.js';
+import { Register } from './packets/packet.js';
+import { readPackets } from './packets/packet-reader.js';
+import { writePartial } from './packets/writer.js';
+import { BlockType } from './parts/frame-address.js';
+import type { Column, Geometry } from './parts/geometry.js';
+import { type Region, regionOf } from './parts/region.js';
 
 /** Clock rows up and logic columns right. */
 export interface Shift {

@@ -1,12 +1,12 @@
 // What an image must satisfy before its first word is sent. Errors are worded without a subject.
 
 import { ReconfdError } from '../errors.js';
-import { identifiersOf } from './annotation.js';
-import { BlockType } from './frame-address.js';
+import { identifiersOf } from './formats/annotation.js';
+import { hasWholeMask, unprotectedColumns } from './frames/mask.js';
 import type { Image } from './image.js';
-import { hasWholeMask, unprotectedColumns } from './mask.js';
-import { Command, Ctl0, commandName, Register, registerName } from './packet.js';
-import { describeRegion, overlaps, type Region, regionOf } from './region.js';
+import { Command, Ctl0, commandName, Register, registerName } from './packets/packet.js';
+import { BlockType } from './parts/frame-address.js';
+import { describeRegion, overlaps, type Region, regionOf } from './parts/region.js';
 
 /** Undocumented. Vivado sends it during start-up on the UltraScale families. */
 const ULTRASCALE_STARTUP = 21;

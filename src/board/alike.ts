@@ -1,6 +1,6 @@
 // What a board file says of sockets in relation to each other: which were built alike, and which overlap.
 
-import type { Geometry } from '../bitstream/geometry.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
 import { messageOf } from '../errors.js';
 import { makeMover, makePlacer, ON_A_BOARD } from '../placer/methods.js';
 import type { Path } from '../problems.js';

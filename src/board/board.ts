@@ -1,10 +1,10 @@
 import { realpath } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import type { Geometry } from '../bitstream/geometry.js';
-import { parseGeometry } from '../bitstream/geometry-file.js';
-import { namesPart } from '../bitstream/part-names.js';
-import { partByName } from '../bitstream/parts.js';
-import { type Block, fromBlocks, type Region } from '../bitstream/region.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
+import { parseGeometry } from '../bitstream/parts/geometry-file.js';
+import { namesPart } from '../bitstream/parts/part-names.js';
+import { partByName } from '../bitstream/parts/parts.js';
+import { type Block, fromBlocks, type Region } from '../bitstream/parts/region.js';
 import { about, messageOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Path } from '../problems.js';
@@ -12,14 +12,14 @@ import type { ManagerMap } from '../socket/address-map.js';
 import { MAX_MODULES, MAX_SOCKETS } from '../socket/tables.js';
 import { parseRanges } from '../text.js';
 import { checkRelations, withRelocations } from './alike.js';
-import { checkWires } from './check-wires.js';
+import { checkWires } from './check/wires.js';
 import { readManagers } from './controller.js';
-import { type ReadDocument, readDocument } from './document.js';
 import { capFaults, type Fault } from './faults.js';
 import { readJson, readText } from './files.js';
 import { readPlatformKeys } from './platform-keys.js';
 import { buildsOf, checkReferences } from './references.js';
 import { type BoardFile, boardSchema, type ModuleSpec, type SocketSpec } from './schema.js';
+import { type ReadDocument, readDocument } from './yaml/document.js';
 
 export interface Board extends Omit<BoardFile, 'geometry' | 'sockets' | 'modules'> {
   readonly file: string;

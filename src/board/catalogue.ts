@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Image } from '../bitstream/image.js';
-import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/region.js';
+import { describeRegion, overlaps, type Region, regionOf, sameRegion } from '../bitstream/parts/region.js';
 import { relocate, shiftBetween } from '../bitstream/relocation.js';
 import { checkBounds, checkPartial } from '../bitstream/rules.js';
 import { about, ReconfdError, reworded } from '../errors.js';

@@ -1,8 +1,9 @@
 // A board as the placer sees it: a cell for each logic column of each clock row, with the static design in the way.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Geometry } from '../bitstream/geometry.js';
+
 import type { Image } from '../bitstream/image.js';
-import type { Region } from '../bitstream/region.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
+import type { Region } from '../bitstream/parts/region.js';
 import { Chip } from '../placer/chip.js';
 import { partsOf, type Site, siteOf } from '../placer/geometry.js';
 import { rowRuns, runsOf } from '../placer/runs.js';

@@ -1,7 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { devicesOnly } from '../bitstream/dtbo.js';
+import { devicesOnly } from '../bitstream/formats/dtbo.js';
 import { about, errnoOf, messageOf, ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS, type Limit } from '../limits.js';
 import { decodeText } from '../text.js';

@@ -1,6 +1,6 @@
 // Works out where sockets are when the board file does not say.
 import { basename } from 'node:path';
-import { describeRegion, overlaps, type Region, sameRegion } from '../bitstream/region.js';
+import { describeRegion, overlaps, type Region, sameRegion } from '../bitstream/parts/region.js';
 
 /** Where one of a socket's sound images lands. */
 export interface Claim {

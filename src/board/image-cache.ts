@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { Geometry } from '../bitstream/geometry.js';
 import { type Image, readImage, withCrcChecks } from '../bitstream/image.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
 import { about } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { readBytes, stampOf } from './files.js';

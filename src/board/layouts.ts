@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import type { Frames } from '../bitstream/frames.js';
+import type { Frames } from '../bitstream/frames/frames.js';
 import { parseCellMap } from '../context/cell-map.js';
 import type { Layout } from '../context/layout.js';
 import { LocationsReader, type Naming } from '../context/locations.js';

@@ -1,5 +1,5 @@
 import type { Image } from '../bitstream/image.js';
-import { regionOf } from '../bitstream/region.js';
+import { regionOf } from '../bitstream/parts/region.js';
 import { mapColumns, movedSlot, type Shift } from '../bitstream/relocation.js';
 import type { Layout } from '../context/layout.js';
 import { imageHash, movedLayout, wholeFrames } from '../context/layout.js';

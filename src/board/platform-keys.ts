@@ -1,9 +1,9 @@
 // Holds `clocks` and `axiPorts` against what the part's processor has.
-import { processorOf, type Soc } from '../bitstream/part-names.js';
+import { processorOf, type Soc } from '../bitstream/parts/part-names.js';
 import type { Path } from '../problems.js';
 import { AXI_PORTS, PL_CLOCKS, type PlatformSpec, PROCESSOR_NAMES } from '../processors.js';
-import { foldKey } from './loosen.js';
 import type { BoardFile } from './schema.js';
+import { foldKey } from './yaml/loosen.js';
 
 type Report = (path: Path, message: string) => void;
 type Settings = Record<string, number>;

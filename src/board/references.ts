@@ -1,5 +1,5 @@
 // The checks on a board file that look at more than one entry.
-import type { Geometry } from '../bitstream/geometry.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
 import type { Path } from '../problems.js';
 import { MAX_MODULES, MAX_TRIGGERS } from '../socket/tables.js';
 import type { ImageSpec, ModuleSpec, SocketSpec } from './schema.js';

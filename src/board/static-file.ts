@@ -1,4 +1,4 @@
-import { identifiersOf, staticIdOf } from '../bitstream/annotation.js';
+import { identifiersOf, staticIdOf } from '../bitstream/formats/annotation.js';
 import type { Image } from '../bitstream/image.js';
 import { checkFull, checkSendable } from '../bitstream/rules.js';
 import { about, ReconfdError } from '../errors.js';

@@ -3,13 +3,13 @@ import { version } from '../../package.json';
 import { DEFAULT_BROKER_PORT } from '../api/topics.js';
 import { ReconfdError } from '../errors.js';
 import { collect, positiveNumber, tcpPort, word } from './arguments.js';
-import { addClientCommands, withCredentials } from './client-commands.js';
+import { addClientCommands, withCredentials } from './client/commands.js';
 import { addExamples } from './examples.js';
 import { print, reportOutputErrors, say, UsageError, warn } from './output.js';
 // Each command's code is loaded only when it runs, which keeps start-up short and the daemon small.
-import { addPlacementCommands } from './placement-commands.js';
+import { addPlacementCommands } from './placement/commands.js';
 
-const files = (): Promise<typeof import('./file-commands.js')> => import('./file-commands.js');
+const files = (): Promise<typeof import('./files/commands.js')> => import('./files/commands.js');
 
 function addFileCommands(program: Command): void {
   program.commandsGroup('With files:');
@@ -31,7 +31,7 @@ function addFileCommands(program: Command): void {
     .option('--geometry <file>', 'the geometry of a part that is not built in')
     .option('--force', 'replace the file if it exists')
     .option('--json', 'print what was found as JSON')
-    .action(async (dir, options) => (await import('./init.js')).initBoard(dir, options));
+    .action(async (dir, options) => (await import('./files/init.js')).initBoard(dir, options));
   program
     .command('check')
     .description('validate a board file and everything that it names')
@@ -50,19 +50,19 @@ function addFileCommands(program: Command): void {
     .option('--geometry <file>', 'the geometry of a part that is not built in')
     .option('--force', 'replace the file if it exists')
     .option('--json', 'print the identifiers as JSON')
-    .action(async (file, options) => (await import('./annotate.js')).annotateFile(file, options));
+    .action(async (file, options) => (await import('./files/annotate.js')).annotateFile(file, options));
   program
     .command('crc <file>')
     .description("add or redo a bitstream's CRC checks, changing nothing else")
     .requiredOption('--out <file>', 'the bitstream to write')
     .option('--force', 'replace the file if it exists')
     .option('--json', 'print the counts as JSON')
-    .action(async (file, options) => (await import('./crc.js')).redoCrcs(file, options));
+    .action(async (file, options) => (await import('./files/crc.js')).redoCrcs(file, options));
   program
     .command('parts [part]')
     .description('list the built-in parts, or say how one was checked')
     .option('--json', 'print them as JSON')
-    .action(async (part, options) => (await import('./parts.js')).listParts(part, options));
+    .action(async (part, options) => (await import('./files/parts.js')).listParts(part, options));
   program
     .command('geometry <file>')
     .description("import a part's geometry from Project X-Ray, Bitfiltrator or a per-frame-CRC bitstream")
@@ -115,8 +115,8 @@ function addDaemonCommands(program: Command): void {
         .default('info'),
     )
     .action(async (options) => {
-      (await import('./memory.js')).keepHeapSmall();
-      await (await import('./run.js')).run(options);
+      (await import('./daemon/memory.js')).keepHeapSmall();
+      await (await import('./daemon/run.js')).run(options);
     });
   program
     .command('doctor')
@@ -131,7 +131,7 @@ function addDaemonCommands(program: Command): void {
     .option('--dir <dir>', 'where to write the example', 'example')
     .option('--stay', 'then keep the boards busy, and serve their page')
     .option('--http <port>', "that page's port (default: any free one)", tcpPort)
-    .action(async (options) => (await import('./tour.js')).tour(options.dir, options.stay && (options.http ?? 0)));
+    .action(async (options) => (await import('./tour/tour.js')).tour(options.dir, options.stay && (options.http ?? 0)));
 }
 
 function exitStatus(error: unknown): number {

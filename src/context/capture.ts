@@ -1,11 +1,12 @@
 // The words that capture a socket's state and read it. The socket's clock must be stopped.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Frames } from '../bitstream/frames.js';
-import { protectedFrame } from '../bitstream/mask.js';
-import { Command, Ctl0, Ctl1, Register } from '../bitstream/packet.js';
-import { PacketWriter } from '../bitstream/packet-writer.js';
-import { appendFrameRead, type ReadRequest, STATUS_READ } from '../bitstream/readback.js';
-import { begin, writeMask, writeRuns } from '../bitstream/writer.js';
+
+import type { Frames } from '../bitstream/frames/frames.js';
+import { protectedFrame } from '../bitstream/frames/mask.js';
+import { Command, Ctl0, Ctl1, Register } from '../bitstream/packets/packet.js';
+import { PacketWriter } from '../bitstream/packets/packet-writer.js';
+import { appendFrameRead, type ReadRequest, STATUS_READ } from '../bitstream/packets/readback.js';
+import { begin, writeMask, writeRuns } from '../bitstream/packets/writer.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 
 /** The mask frames of an image's own columns, all protected. */
 function protection(frames: Frames): Map<number, Uint32Array> {

@@ -1,7 +1,7 @@
 // A saved context: magic, version, three lengths, then JSON, the shape, the payload and a SHA-256 of all before it.
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { bytesToWords, wordsToBytes } from '../bitstream/container.js';
+import { bytesToWords, wordsToBytes } from '../bitstream/formats/container.js';
 import { ReconfdError } from '../errors.js';
 import { enforceLimit, LIMITS } from '../limits.js';
 import { Shape } from './shape.js';

@@ -1,5 +1,5 @@
-import { BlockType } from '../bitstream/frame-address.js';
-import { type Frames, hashWords } from '../bitstream/frames.js';
+import { type Frames, hashWords } from '../bitstream/frames/frames.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 import { hex } from '../text.js';
 import { type Cell, Shape } from './shape.js';
 

@@ -1,9 +1,9 @@
 // Logic-location (.ll) files, a line at a time: real ones reach hundreds of megabytes.
 
 import { createHash } from 'node:crypto';
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Frames } from '../bitstream/frames.js';
-import { lutRamBits } from '../bitstream/lut-ram.js';
+import type { Frames } from '../bitstream/frames/frames.js';
+import { lutRamBits } from '../bitstream/frames/lut-ram.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 import { ReconfdError } from '../errors.js';
 import { hex } from '../text.js';
 import { belOf, type CellMap } from './cell-map.js';

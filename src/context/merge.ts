@@ -1,8 +1,9 @@
 // Puts saved state into an image: the same one (context restore) or another socket's (relocation).
-import { mendCrcs } from '../bitstream/crc-mending.js';
-import { withEcc } from '../bitstream/ecc.js';
-import { BlockType } from '../bitstream/frame-address.js';
+
+import { withEcc } from '../bitstream/frames/ecc.js';
 import type { Image } from '../bitstream/image.js';
+import { mendCrcs } from '../bitstream/packets/crc-mending.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 import { ReconfdError } from '../errors.js';
 import type { Layout } from './layout.js';
 import { matchShapes } from './match.js';

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import * as z from 'zod';
-import { bytesToWords, wordsToBytes } from '../bitstream/container.js';
+import { bytesToWords, wordsToBytes } from '../bitstream/formats/container.js';
 import { LIMITS } from '../limits.js';
 
 export interface Cell {

@@ -1,10 +1,10 @@
 // In 7-series frames, state is the flip-flops, the BRAM contents and the LUTs that the image marks as memory. Every
 // other bit is configuration, which neither an upset, a bad read nor another node may bring into an image.
-import { bitCount } from '../bitstream/compare.js';
-import { flipFlopBits } from '../bitstream/flip-flops.js';
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Frames } from '../bitstream/frames.js';
-import { lutRamBits } from '../bitstream/lut-ram.js';
+import { bitCount } from '../bitstream/frames/compare.js';
+import { flipFlopBits } from '../bitstream/frames/flip-flops.js';
+import type { Frames } from '../bitstream/frames/frames.js';
+import { lutRamBits } from '../bitstream/frames/lut-ram.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 
 /** A BRAM tile has ten words of a frame. The 32 bits in its middle are not contents, and nor is word 50. */
 const TILE = [-1, -1, -1, -1, 0x0000ffff, 0xffff0000, -1, -1, -1, -1];

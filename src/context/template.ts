@@ -1,10 +1,11 @@
 // The image that saved state is merged into. It must end by copying the frames' values into the flip-flops.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Frames } from '../bitstream/frames.js';
+
+import type { Frames } from '../bitstream/frames/frames.js';
+import { hasWholeMask } from '../bitstream/frames/mask.js';
 import { type Image, imageOfWords } from '../bitstream/image.js';
-import { hasWholeMask } from '../bitstream/mask.js';
-import { Command, Register } from '../bitstream/packet.js';
-import { writePartial } from '../bitstream/writer.js';
+import { Command, Register } from '../bitstream/packets/packet.js';
+import { writePartial } from '../bitstream/packets/writer.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
 
 export interface Permissions {
   /** No static logic shares the socket's frames, so a mask may be generated for it. */

@@ -1,5 +1,5 @@
 // A context for people: each register, bus and RAM by name.
-import { hashWords } from '../bitstream/frames.js';
+import { hashWords } from '../bitstream/frames/frames.js';
 import type { Context } from './context-file.js';
 import { bitAt } from './shape.js';
 

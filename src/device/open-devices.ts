@@ -1,23 +1,23 @@
 // Builds the drivers that a board file asks for.
 
 import { realpath } from 'node:fs/promises';
-import { processorOf } from '../bitstream/part-names.js';
+import { processorOf } from '../bitstream/parts/part-names.js';
 import { ReconfdError } from '../errors.js';
 import { isEmptySpec, type PlatformSpec } from '../processors.js';
 import { FabricGuard, NO_EVIDENCE } from './fabric-guard.js';
-import { choosePort } from './linux/choose-port.js';
-import { openDmaBuffer } from './linux/dma-buffer.js';
-import { FirmwareStage } from './linux/firmware.js';
-import { FpgaManager } from './linux/fpga-manager.js';
 import { gpioWire } from './linux/gpio.js';
-import { type Handover, handoverFor } from './linux/handover.js';
-import { Hwicap, WithHwicap } from './linux/hwicap.js';
 import { interruptTrigger } from './linux/interrupt.js';
-import { findLoadEvidence } from './linux/load-evidence.js';
 import { MemoryBus } from './linux/memory-bus.js';
 import { ConfigfsOverlays } from './linux/overlays.js';
+import { choosePort } from './linux/ports/choose-port.js';
+import { openDmaBuffer } from './linux/ports/dma-buffer.js';
+import { FirmwareStage } from './linux/ports/firmware.js';
+import { FpgaManager } from './linux/ports/fpga-manager.js';
+import { type Handover, handoverFor } from './linux/ports/handover.js';
+import { Hwicap, WithHwicap } from './linux/ports/hwicap.js';
+import { findLoadEvidence } from './linux/ports/load-evidence.js';
+import { Xdevcfg } from './linux/ports/xdevcfg.js';
 import { type System, using } from './linux/system.js';
-import { Xdevcfg } from './linux/xdevcfg.js';
 import type { Platform } from './platform.js';
 import type { Port } from './port.js';
 import { WireFactory } from './register-wires.js';

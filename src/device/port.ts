@@ -1,5 +1,5 @@
-import type { ByteOrder } from '../bitstream/container.js';
-import type { ReadRequest } from '../bitstream/readback.js';
+import type { ByteOrder } from '../bitstream/formats/container.js';
+import type { ReadRequest } from '../bitstream/packets/readback.js';
 import { asReconfdError, ReconfdError } from '../errors.js';
 import type { Interruption } from './interruption.js';
 

@@ -2,10 +2,10 @@
 
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { writeContainer } from '../bitstream/container.js';
-import { partByName } from '../bitstream/parts.js';
-import { type Block, fromBlocks } from '../bitstream/region.js';
-import { writeFull, writePartial } from '../bitstream/writer.js';
+import { writeContainer } from '../bitstream/formats/container.js';
+import { writeFull, writePartial } from '../bitstream/packets/writer.js';
+import { partByName } from '../bitstream/parts/parts.js';
+import { type Block, fromBlocks } from '../bitstream/parts/region.js';
 import { fileError, writeWhole } from '../board/files.js';
 import { CIRCUITS, type Circuit } from '../simulator/circuits.js';
 import { buildModule } from './example-module.js';

@@ -1,9 +1,9 @@
 // Builds one example module for one socket: its frames, and the .ll file and cell map that Vivado would give.
 import { createHash } from 'node:crypto';
-import { withEcc } from '../bitstream/ecc.js';
-import { BlockType } from '../bitstream/frame-address.js';
-import { type Geometry, slotsOf } from '../bitstream/geometry.js';
-import type { Region } from '../bitstream/region.js';
+import { withEcc } from '../bitstream/frames/ecc.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import { type Geometry, slotsOf } from '../bitstream/parts/geometry.js';
+import type { Region } from '../bitstream/parts/region.js';
 import { CIRCUITS, type Circuit, DEFAULT_LIMIT, place, SIGNATURE, type Spot } from '../simulator/circuits.js';
 import { hex } from '../text.js';
 

@@ -1,7 +1,7 @@
 // A 7-series part as a floor for zones, and zones as Vivado's pblocks.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Column, Geometry } from '../bitstream/geometry.js';
-import type { Block } from '../bitstream/region.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Column, Geometry } from '../bitstream/parts/geometry.js';
+import type { Block } from '../bitstream/parts/region.js';
 import { ReconfdError } from '../errors.js';
 import type { Rect } from '../placer/geometry.js';
 import type { Floor } from './fitting.js';

@@ -1,8 +1,8 @@
 // The example modules. A frame in the fabric says which one a socket holds and how it was placed, in place of the
 // routing that a real one would have.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Column } from '../bitstream/geometry.js';
-import type { Region } from '../bitstream/region.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Column } from '../bitstream/parts/geometry.js';
+import type { Region } from '../bitstream/parts/region.js';
 import { tileBase } from './slice.js';
 import { bramBase, SERIES_7_FLIP_FLOPS } from './storage.js';
 

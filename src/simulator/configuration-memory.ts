@@ -1,4 +1,4 @@
-import type { Column, Geometry } from '../bitstream/geometry.js';
+import type { Column, Geometry } from '../bitstream/parts/geometry.js';
 
 /** The frames of a part. A column takes memory only once something other than zeros is written to it. */
 export class ConfigurationMemory {

@@ -1,8 +1,9 @@
 // The configuration engine's packet processor. It shares no parsing or CRC code with the bitstream library, so that
 // one mistake cannot hide in both.
-import type { FamilyName } from '../bitstream/family.js';
-import type { Column, Geometry } from '../bitstream/geometry.js';
-import { Command, Ctl0, Ctl1, Register, Stat, SYNC } from '../bitstream/packet.js';
+
+import { Command, Ctl0, Ctl1, Register, Stat, SYNC } from '../bitstream/packets/packet.js';
+import type { FamilyName } from '../bitstream/parts/family.js';
+import type { Column, Geometry } from '../bitstream/parts/geometry.js';
 import { FrameCounter } from './frame-counter.js';
 
 /** What lies behind the engine. */

@@ -1,6 +1,6 @@
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Column, Geometry } from '../bitstream/geometry.js';
-import type { Region } from '../bitstream/region.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Column, Geometry } from '../bitstream/parts/geometry.js';
+import type { Region } from '../bitstream/parts/region.js';
 import { ConfigurationMemory } from './configuration-memory.js';
 import type { FabricPort } from './engine.js';
 import { RunningCircuit } from './running-circuit.js';

@@ -1,4 +1,4 @@
-import type { Column, Geometry } from '../bitstream/geometry.js';
+import type { Column, Geometry } from '../bitstream/parts/geometry.js';
 
 /** The frame address register's counter: minor, then column, then two pad frames, then the next row. */
 export class FrameCounter {

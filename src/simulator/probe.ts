@@ -1,8 +1,8 @@
 // Looks behind the port at a socket's live state.
 import { createHash } from 'node:crypto';
-import { bytesToWords } from '../bitstream/container.js';
-import { hashWords } from '../bitstream/frames.js';
-import type { Column } from '../bitstream/geometry.js';
+import { bytesToWords } from '../bitstream/formats/container.js';
+import { hashWords } from '../bitstream/frames/frames.js';
+import type { Column } from '../bitstream/parts/geometry.js';
 import type { Fabric } from './fabric.js';
 import type { SocketPins } from './socket-pins.js';
 import { blend } from './storage.js';

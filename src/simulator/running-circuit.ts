@@ -1,5 +1,5 @@
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Region } from '../bitstream/region.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Region } from '../bitstream/parts/region.js';
 import { CIRCUITS, type Circuit, type Placement, place, SIGNATURE, type Spot, type State } from './circuits.js';
 import type { ConfigurationMemory } from './configuration-memory.js';
 

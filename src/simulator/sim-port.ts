@@ -1,6 +1,6 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import { HOST_ORDER } from '../bitstream/container.js';
-import type { ReadRequest } from '../bitstream/readback.js';
+import { HOST_ORDER } from '../bitstream/formats/container.js';
+import type { ReadRequest } from '../bitstream/packets/readback.js';
 import { type Capabilities, converseWith, type ImageKind, type Port } from '../device/port.js';
 import { ReconfdError } from '../errors.js';
 import type { Icap } from './icap.js';

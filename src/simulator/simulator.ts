@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Geometry } from '../bitstream/geometry.js';
-import type { Region } from '../bitstream/region.js';
+import type { Geometry } from '../bitstream/parts/geometry.js';
+import type { Region } from '../bitstream/parts/region.js';
 import type { Output, SocketWires, TriggerSource } from '../device/wires.js';
 import { ConfigurationEngine } from './engine.js';
 import { Fabric, type Pin } from './fabric.js';

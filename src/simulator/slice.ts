@@ -1,5 +1,5 @@
 // Where a 7-series CLB column keeps its LUT memory, from the Project X-Ray database.
-import type { Column } from '../bitstream/geometry.js';
+import type { Column } from '../bitstream/parts/geometry.js';
 import type { ConfigurationMemory } from './configuration-memory.js';
 
 const LUT_MINORS = [32, 33, 34, 35];

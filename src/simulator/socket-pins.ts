@@ -1,4 +1,4 @@
-import type { Region } from '../bitstream/region.js';
+import type { Region } from '../bitstream/parts/region.js';
 
 /** The static design's side of one socket. Its decoupler passes traffic and its clock runs until told otherwise. */
 export class SocketPins {

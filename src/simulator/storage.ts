@@ -1,6 +1,6 @@
 // What a running design changes: flip-flops, LUT memory and BRAM, kept apart from configuration memory.
-import { BlockType } from '../bitstream/frame-address.js';
-import type { Column } from '../bitstream/geometry.js';
+import { BlockType } from '../bitstream/parts/frame-address.js';
+import type { Column } from '../bitstream/parts/geometry.js';
 import { ConfigurationMemory } from './configuration-memory.js';
 import { lutMemoryMask, tileBase } from './slice.js';
 

@@ -1,5 +1,5 @@
 // The settings in a generated core's configuration_information.txt that decide whether reconfd can drive it.
-import type { FamilyName } from '../bitstream/family.js';
+import type { FamilyName } from '../bitstream/parts/family.js';
 import { ReconfdError } from '../errors.js';
 
 /** Each parameter's label in Vivado's dialogue, from PG193's table 4-1. */

@@ -1,5 +1,5 @@
 // The DFX Bitstream Monitor (PG376), as values in and values out.
-import type { Identifiers } from '../bitstream/annotation.js';
+import type { Identifiers } from '../bitstream/formats/annotation.js';
 
 export const MonitorRegister = {
   ARM: 0x00,

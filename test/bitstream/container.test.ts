@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { updateCrc } from '../../src/bitstream/crc.js';
+import { updateCrc } from '../../src/bitstream/packets/crc.js';
 import { inspectBitstream, readBitstream, writeBitstream } from '../../src/index.js';
 import { bin, partialFor, region, z010 } from '../support/images.js';
 

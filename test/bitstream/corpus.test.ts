@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
-import { formatGeometry, parseGeometry } from '../../src/bitstream/geometry-file.js';
-import { importAddresses, importDescription } from '../../src/bitstream/geometry-import.js';
+import { maskFor, unprotectedColumns } from '../../src/bitstream/frames/mask.js';
 import { parseBitstream, readImage } from '../../src/bitstream/image.js';
-import { maskFor, unprotectedColumns } from '../../src/bitstream/mask.js';
-import { partByName } from '../../src/bitstream/parts.js';
-import { regionOf } from '../../src/bitstream/region.js';
+import { formatGeometry, parseGeometry } from '../../src/bitstream/parts/geometry-file.js';
+import { importAddresses, importDescription } from '../../src/bitstream/parts/geometry-import.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
+import { regionOf } from '../../src/bitstream/parts/region.js';
 import { checkPartial } from '../../src/bitstream/rules.js';
 import { inspectBitstream, listPackets, readBitstream, writeBitstream } from '../../src/index.js';
 import { flipped, rewritten } from '../support/images.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { readImage } from '../../src/bitstream/image.js';
-import { partByName } from '../../src/bitstream/parts.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { checkPartial } from '../../src/bitstream/rules.js';
 import { inspectBitstream, listFrames, ReconfdError, readBitstream, writeBitstream } from '../../src/index.js';
 import { bin, flipped, partialFor, region, z010 } from '../support/images.js';

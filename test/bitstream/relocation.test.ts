@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { unprotectedColumns } from '../../src/bitstream/frames/mask.js';
 import { readImage } from '../../src/bitstream/image.js';
-import { unprotectedColumns } from '../../src/bitstream/mask.js';
 import { relocate } from '../../src/bitstream/relocation.js';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { inspectBitstream } from '../../src/index.js';
 import { corpusBoard, editBoard, scratch } from '../support/files.js';

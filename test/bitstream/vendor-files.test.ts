@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { writeBitFile } from '../../src/bitstream/bit-header.js';
+import { writeBitFile } from '../../src/bitstream/formats/bit-header.js';
 import { inspectBitstream, listPackets, readBitstream, writeBitstream } from '../../src/index.js';
 import { editBoard, scratch } from '../support/files.js';
 import { bin, flipped, partialFor, region, rewritten, z010 } from '../support/images.js';

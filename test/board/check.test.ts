@@ -1,7 +1,7 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { exampleBoard } from '../support/files.js';
 
 const CLEAN = `version: 1

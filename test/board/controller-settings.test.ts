@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { readManagers } from '../../src/board/controller.js';
 import { checkCoreSettings } from '../../src/socket/core-settings.js';
 import { handOver } from '../support/controller.js';

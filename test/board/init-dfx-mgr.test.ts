@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { partByName } from '../../src/bitstream/parts.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { bin, fullWith, partialFor, region } from '../support/images.js';
 import { init, tree } from '../support/init.js';
 import { describeWith } from '../support/needs.js';

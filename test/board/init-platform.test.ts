@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { Findings } from '../../src/board/init/findings.js';
-import { readHandoff } from '../../src/board/init/hwh.js';
-import { platformOf } from '../../src/board/init/platform.js';
+import { readHandoff } from '../../src/board/init/handoff/hwh.js';
+import { platformOf } from '../../src/board/init/handoff/platform.js';
 import { hwh } from '../support/hwh.js';
 import { bin, fullWith, partialFor, region, z010 } from '../support/images.js';
 import { corpus, init, tree } from '../support/init.js';

@@ -2,8 +2,8 @@ import { copyFileSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { partByName } from '../../src/bitstream/parts.js';
-import { checkBoard } from '../../src/board/check.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { editBoard, exampleBoard, scratch } from '../support/files.js';
 import { bin, framesFor, fullWith, partialFor, region, rewritten, withPackets, z010 } from '../support/images.js';
 import { bitstreamsOf, init, tree } from '../support/init.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
 import { Catalogue } from '../../src/board/catalogue.js';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { scratch } from '../support/files.js';
 import { corpusFile, describeWith } from '../support/needs.js';
 

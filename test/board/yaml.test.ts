@@ -4,10 +4,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { readBoard, requireBoard } from '../../src/board/board.js';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { capFaults, countFaults } from '../../src/board/faults.js';
-import { readYaml, yamlValue } from '../../src/board/yaml.js';
-import { readGraph } from '../../src/cli/graph-file.js';
+import { readYaml, yamlValue } from '../../src/board/yaml/yaml.js';
+import { readGraph } from '../../src/cli/client/graph-file.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { freePort, reconfd } from '../support/processes.js';
 

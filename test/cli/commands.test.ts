@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { formatGeometry } from '../../src/bitstream/geometry-file.js';
+import { formatGeometry } from '../../src/bitstream/parts/geometry-file.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { flipped, rewritten, z010 } from '../support/images.js';
 import { daemonProcess, freePort, reconfd } from '../support/processes.js';

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readImage } from '../../src/bitstream/image.js';
-import { partByName } from '../../src/bitstream/parts.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { readLayout } from '../../src/board/layouts.js';
 import { parseCellMap } from '../../src/context/cell-map.js';
 import { matchShapes } from '../../src/context/match.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { imageOfWords, readImage } from '../../src/bitstream/image.js';
-import { partByName } from '../../src/bitstream/parts.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { decodeContext, encodeContext } from '../../src/context/context-file.js';
 import { LocationsReader } from '../../src/context/locations.js';
 import { Moves } from '../../src/context/moves.js';

@@ -1,6 +1,6 @@
 // What every driver must do, on real bitstreams.
 import { expect, it } from 'vitest';
-import { hashWords } from '../../src/bitstream/frames.js';
+import { hashWords } from '../../src/bitstream/frames/frames.js';
 import { corpusBoard } from '../support/files.js';
 import { describeWith } from '../support/needs.js';
 import { startOnModel } from '../support/on-model.js';

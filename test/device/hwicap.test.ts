@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { partByName } from '../../src/bitstream/parts.js';
-import { frameRead } from '../../src/bitstream/readback.js';
-import { handoverFor } from '../../src/device/linux/handover.js';
+import { frameRead } from '../../src/bitstream/packets/readback.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
+import { handoverFor } from '../../src/device/linux/ports/handover.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { HwicapModel } from '../models/hwicap-model.js';
 import { HWICAP, modelZynq } from '../models/zynq-model.js';

@@ -1,7 +1,7 @@
 import { unzipSync } from 'fflate';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { realHardware } from '../../src/cli/real-hardware.js';
+import { realHardware } from '../../src/cli/daemon/real-hardware.js';
 import { MemoryBus } from '../../src/device/linux/memory-bus.js';
 import { openPlatform } from '../../src/device/platform/open-platform.js';
 import { AXI_PORTS } from '../../src/processors.js';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { NOP } from '../../src/bitstream/packet.js';
-import { Xdevcfg } from '../../src/device/linux/xdevcfg.js';
+import { NOP } from '../../src/bitstream/packets/packet.js';
+import { Xdevcfg } from '../../src/device/linux/ports/xdevcfg.js';
 import { openDevices } from '../../src/device/open-devices.js';
 import { portSchema } from '../../src/device/spec.js';
 import { Simulator } from '../../src/simulator/simulator.js';

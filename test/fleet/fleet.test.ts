@@ -1,7 +1,7 @@
 import { appendFileSync, readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { startDaemon } from '../../src/cli/daemon.js';
-import { Tables } from '../../src/ddrm/tables.js';
+import { startDaemon } from '../../src/cli/daemon/daemon.js';
+import { Tables } from '../../src/fleet/peers.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { knows, playPeer, startFleet } from '../support/fleet.js';
 import { log } from '../support/node.js';

@@ -5,7 +5,7 @@ import mqtt from 'mqtt';
 import { expect, it } from 'vitest';
 import { Client } from '../../src/api/client.js';
 import { requireAuthentication } from '../../src/api/embedded-broker.js';
-import { decodeMessage, encodeMessage } from '../../src/ddrm/messages.js';
+import { decodeMessage, encodeMessage } from '../../src/fleet/messages.js';
 import { corpusBoard, exampleBoard, scratch } from '../support/files.js';
 import { knows } from '../support/fleet.js';
 import { describeWith, findProgram } from '../support/needs.js';

@@ -1,6 +1,6 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { Arrivals } from '../../src/ddrm/arrivals.js';
-import { Departures } from '../../src/ddrm/departures.js';
+import { Departures } from '../../src/fleet/handover/source.js';
+import { Arrivals } from '../../src/fleet/handover/target.js';
 import { World } from '../support/world.js';
 
 afterEach(() => vi.restoreAllMocks());

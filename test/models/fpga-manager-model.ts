@@ -1,6 +1,6 @@
 // The vendor kernel's fpga_manager: fpga-mgr.c with zynq-fpga.c, or with zynqmp-fpga.c and the platform firmware.
 import { constants } from 'node:os';
-import type { Soc } from '../../src/bitstream/part-names.js';
+import type { Soc } from '../../src/bitstream/parts/part-names.js';
 import { errno, type ModelBoard } from './model-board.js';
 
 export const MANAGER = '/sys/class/fpga_manager/fpga0';

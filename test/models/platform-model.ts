@@ -1,7 +1,7 @@
 // The PL clocks and AXI port widths of both processors, and what Linux shows of them. Written from the register
 // descriptions of UG585 and UG1087, as Vivado's ps7_init and psu_init quote them, and from the kernel's clock drivers.
 import { dirname } from 'node:path';
-import type { Soc } from '../../src/bitstream/part-names.js';
+import type { Soc } from '../../src/bitstream/parts/part-names.js';
 import type { ModelBoard } from './model-board.js';
 
 export interface PlatformOptions {

@@ -1,5 +1,5 @@
 // Puts the models together as the boards that the drivers meet.
-import type { Soc } from '../../src/bitstream/part-names.js';
+import type { Soc } from '../../src/bitstream/parts/part-names.js';
 import type { Simulator } from '../../src/simulator/simulator.js';
 import { addFpgaManager, type ManagerModel } from './fpga-manager-model.js';
 import { HwicapModel, type HwicapOptions } from './hwicap-model.js';

@@ -7,7 +7,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { asyncApi, boardFileSchema } from '../../src/api/descriptions.js';
 import { REQUESTS } from '../../src/api/requests.js';
-import { parseGeometry } from '../../src/bitstream/geometry-file.js';
+import { parseGeometry } from '../../src/bitstream/parts/geometry-file.js';
 import { readBoard } from '../../src/board/board.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { connect } from '../../src/index.js';

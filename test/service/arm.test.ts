@@ -4,7 +4,7 @@ import { closeSync, mkdirSync, openSync, readSync, symlinkSync, truncateSync, wr
 import { dirname, join, resolve } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
-import { partByName } from '../../src/bitstream/parts.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { corpusBoard, scratch } from '../support/files.js';

@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
-import { hashWords } from '../../src/bitstream/frames.js';
+import { hashWords } from '../../src/bitstream/frames/frames.js';
 import { readImage } from '../../src/bitstream/image.js';
-import { Command, Ctl0, Register, Stat } from '../../src/bitstream/packet.js';
-import { PacketWriter } from '../../src/bitstream/packet-writer.js';
-import { partByName } from '../../src/bitstream/parts.js';
-import { END_OF_READ, frameRead, registerRead } from '../../src/bitstream/readback.js';
-import { writePartial } from '../../src/bitstream/writer.js';
+import { Command, Ctl0, Register, Stat } from '../../src/bitstream/packets/packet.js';
+import { PacketWriter } from '../../src/bitstream/packets/packet-writer.js';
+import { END_OF_READ, frameRead, registerRead } from '../../src/bitstream/packets/readback.js';
+import { writePartial } from '../../src/bitstream/packets/writer.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { SimPort } from '../../src/simulator/sim-port.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { framesFor, partialFor, region, z010 } from '../support/images.js';

@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest';
 import { startBroker } from '../../src/api/embedded-broker.js';
-import { decodeMessage, encodeMessage } from '../../src/ddrm/messages.js';
+import { decodeMessage, encodeMessage } from '../../src/fleet/messages.js';
 import { listen, startDaemonOn } from './node.js';
 
 /** Daemons in this process on one broker, given as `{name: board file}`. Resolves once each knows all the others. */

@@ -1,10 +1,10 @@
-import { wordsToBytes, writeContainer } from '../../src/bitstream/container.js';
-import { slotsOf } from '../../src/bitstream/geometry.js';
-import { Command, Register } from '../../src/bitstream/packet.js';
-import { PacketWriter } from '../../src/bitstream/packet-writer.js';
-import { partByName } from '../../src/bitstream/parts.js';
-import { fromBlocks } from '../../src/bitstream/region.js';
-import { writeFull, writePartial } from '../../src/bitstream/writer.js';
+import { wordsToBytes, writeContainer } from '../../src/bitstream/formats/container.js';
+import { Command, Register } from '../../src/bitstream/packets/packet.js';
+import { PacketWriter } from '../../src/bitstream/packets/packet-writer.js';
+import { writeFull, writePartial } from '../../src/bitstream/packets/writer.js';
+import { slotsOf } from '../../src/bitstream/parts/geometry.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
+import { fromBlocks } from '../../src/bitstream/parts/region.js';
 import { listPackets } from '../../src/index.js';
 
 export const z010 = partByName('xc7z010');

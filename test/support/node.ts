@@ -2,14 +2,15 @@ import mqtt from 'mqtt';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
-import { nodeOperations } from '../../src/api/operations.js';
+import { nodeOperations } from '../../src/api/operations/node.js';
 import { requireBoard } from '../../src/board/board.js';
 import { Catalogue } from '../../src/board/catalogue.js';
-import { startDaemon } from '../../src/cli/daemon.js';
-import { placeFlipFlops, simulatedHardware, simulatorOperations } from '../../src/cli/simulated.js';
-import { FabricRecord } from '../../src/manager/fabric-record.js';
-import { Manager } from '../../src/manager/manager.js';
-import { MemoryStore } from '../../src/manager/state-store.js';
+import { startDaemon } from '../../src/cli/daemon/daemon.js';
+import { placeFlipFlops, simulatedHardware, simulatorOperations } from '../../src/cli/daemon/simulated.js';
+import { systemClock } from '../../src/node/clock.js';
+import { FabricRecord } from '../../src/node/fabric-record.js';
+import { Node } from '../../src/node/node.js';
+import { MemoryStore } from '../../src/node/store/state-store.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 
 export const log = pino({ level: 'silent' });
@@ -24,7 +25,14 @@ export async function startNode(file, options = {}) {
   } = options;
   await placeFlipFlops(simulator, catalogue);
   const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
-  const manager = new Manager(catalogue, hardware, await FabricRecord.open(store, hardware.boot, log), store, log);
+  const manager = new Node(
+    catalogue,
+    hardware,
+    await FabricRecord.open(store, hardware.boot, log),
+    store,
+    systemClock(),
+    log,
+  );
   const events = [];
   manager.on('event', (event) => events.push(event));
   if (!options.mortal) onTestFinished(() => manager.stop());

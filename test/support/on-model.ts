@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { realHardware } from '../../src/cli/real-hardware.js';
+import { realHardware } from '../../src/cli/daemon/real-hardware.js';
 import { decouplerOf, modelZynq } from '../models/zynq-model.js';
 import { editBoard } from './files.js';
 import { startNode } from './node.js';

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { bytesToWords, wordsToBytes } from '../../src/bitstream/container.js';
+import { bytesToWords, wordsToBytes } from '../../src/bitstream/formats/container.js';
 import { HWICAP } from '../models/zynq-model.js';
 import { scratch } from './files.js';
 import { background } from './processes.js';

@@ -1,10 +1,10 @@
 // A fleet in virtual time. The protocol and the task book are the real ones; the broker, disks and FPGAs are played here.
 import { createHash } from 'node:crypto';
-import { Fleet } from '../../src/ddrm/fleet.js';
-import { Identity } from '../../src/ddrm/identity.js';
 import { ReconfdError } from '../../src/errors.js';
-import { contextFileOf, TaskBook } from '../../src/manager/tasks/book.js';
-import { handoverNote } from '../../src/manager/tasks/task.js';
+import { Fleet } from '../../src/fleet/fleet.js';
+import { Identity } from '../../src/fleet/identity.js';
+import { contextFileOf, TaskBook } from '../../src/node/tasks/book.js';
+import { handoverNote } from '../../src/node/tasks/record.js';
 import { log } from './node.js';
 
 const SOCKETS = ['s0', 's1'];

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { MemoryStore } from '../../src/manager/state-store.js';
+import { MemoryStore } from '../../src/node/store/state-store.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { exampleBoard } from '../support/files.js';
 import { z010 } from '../support/images.js';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { corpusBoard, exampleBoard } from '../support/files.js';
 import { startFleet } from '../support/fleet.js';
 import { describeWith } from '../support/needs.js';

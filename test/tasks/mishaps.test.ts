@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { checkBoard } from '../../src/board/check.js';
-import { MemoryStore } from '../../src/manager/state-store.js';
+import { checkBoard } from '../../src/board/check/check.js';
+import { MemoryStore } from '../../src/node/store/state-store.js';
 import { editBoard, exampleBoard } from '../support/files.js';
 import { startNode } from '../support/node.js';
 

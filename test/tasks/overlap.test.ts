@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { checkBoard } from '../../src/board/check.js';
+import { checkBoard } from '../../src/board/check/check.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { editBoard, scratch } from '../support/files.js';
 import { startDaemonOn, startNode } from '../support/node.js';

@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { updateCrc } from '../../src/bitstream/crc.js';
 import { imageOfWords, readImage } from '../../src/bitstream/image.js';
-import { Command, Register } from '../../src/bitstream/packet.js';
-import { readPackets } from '../../src/bitstream/packet-reader.js';
-import { partByName } from '../../src/bitstream/parts.js';
+import { updateCrc } from '../../src/bitstream/packets/crc.js';
+import { Command, Register } from '../../src/bitstream/packets/packet.js';
+import { readPackets } from '../../src/bitstream/packets/packet-reader.js';
+import { partByName } from '../../src/bitstream/parts/parts.js';
 import { captureRequests } from '../../src/context/capture.js';
 import { readBitstream, writeBitstream } from '../../src/index.js';
 import { SimPort } from '../../src/simulator/sim-port.js';

@@ -1,9 +1,9 @@
 import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { checkBoard } from '../../src/board/check.js';
-import { MemoryStore } from '../../src/manager/state-store.js';
-import { choose } from '../../src/manager/tasks/policy.js';
+import { checkBoard } from '../../src/board/check/check.js';
+import { MemoryStore } from '../../src/node/store/state-store.js';
+import { choose } from '../../src/node/tasks/policy.js';
 import { exampleBoard } from '../support/files.js';
 import { flipped } from '../support/images.js';
 import { startDaemonOn, startNode } from '../support/node.js';

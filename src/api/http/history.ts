@@ -1,7 +1,7 @@
 // The last minute of a node and its peers, for the page's timeline.
-import type { Fleet } from '../../ddrm/fleet.js';
-import type { Manager } from '../../manager/manager.js';
-import type { NodeEvent } from '../../manager/socket.js';
+import type { Fleet } from '../../fleet/fleet.js';
+import type { NodeEvent } from '../../node/events.js';
+import type { Node } from '../../node/node.js';
 import type { Mark, Stretch } from '../../pictures/charts.js';
 
 export const WINDOW_MS = 60_000;
@@ -22,7 +22,7 @@ export class History {
 
   constructor(
     private readonly node: string,
-    private readonly manager: Manager,
+    private readonly manager: Node,
     private readonly fleet: Fleet,
   ) {
     manager.on('socket', (socket) => {
@@ -35,7 +35,9 @@ export class History {
     this.sample();
   }
 
-  hear({ type, message }: NodeEvent): void {
+  hear(event: NodeEvent): void {
+    const { type } = event;
+    const message = 'message' in event ? event.message : undefined;
     const text =
       message ?? (type === 'upset' || type === 'handshake-overdue' ? `There was an event of type ${type}.` : undefined);
     if (typeof text === 'string')

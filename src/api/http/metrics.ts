@@ -1,12 +1,12 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Fleet } from '../../ddrm/fleet.js';
-import type { Manager } from '../../manager/manager.js';
-import { taskRecord } from '../../manager/tasks/task.js';
+import type { Fleet } from '../../fleet/fleet.js';
+import type { Node } from '../../node/node.js';
+import { taskRecord } from '../../node/tasks/record.js';
 import type { Dispatcher } from '../dispatcher.js';
 import type { MqttServer } from '../server.js';
 
 export interface Measured {
-  readonly manager: Manager;
+  readonly manager: Node;
   readonly fleet: Fleet;
   readonly dispatcher: Dispatcher;
   readonly server: MqttServer;
@@ -38,7 +38,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
         else for (const [key, count] of Object.entries(value)) this.set({ [label!]: key }, count);
       },
     });
-  const bySocket = (of: (view: ReturnType<Manager['views']>[string]) => boolean) => (): Record<string, number> =>
+  const bySocket = (of: (view: ReturnType<Node['views']>[string]) => boolean) => (): Record<string, number> =>
     Object.fromEntries(Object.entries(manager.views()).map(([name, view]) => [name, Number(of(view))]));
   gauge(
     'socket_full',
@@ -62,7 +62,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
   gauge('static_loaded', 'Whether the static design is loaded.', undefined, () => Number(manager.staticDesign.present));
   gauge('broker_connected', 'Whether the node takes requests.', undefined, () => Number(server.online));
   gauge('peers_online', 'Other nodes that are online.', undefined, () => [...fleet.peerSockets()].length);
-  gauge('resident_memory_bytes', "The daemon's resident memory.", undefined, () => process.memoryUsage.rss());
+  gauge('resident_memory_bytes', "The daemon's loaded memory.", undefined, () => process.memoryUsage.rss());
 
   const requests = new Counter(named('requests_total', 'Requests, by "ok" or error code.', 'operation', 'outcome'));
   const durations = new Histogram({

@@ -1,9 +1,9 @@
 // The live page. It is drawn here, and a few lines in the browser fetch it again each second.
 
-import type { Fleet } from '../../ddrm/fleet.js';
-import type { FleetReport, NodeReport } from '../../ddrm/report.js';
-import type { Manager } from '../../manager/manager.js';
-import { ENDED } from '../../manager/tasks/task.js';
+import type { Fleet } from '../../fleet/fleet.js';
+import type { FleetReport, NodeReport } from '../../fleet/report.js';
+import type { Node } from '../../node/node.js';
+import { ENDED } from '../../node/tasks/record.js';
 import { timelinePicture } from '../../pictures/charts.js';
 import { floorplanPicture } from '../../pictures/floorplan.js';
 import { html, type Markup, tableOf } from '../../pictures/markup.js';
@@ -34,7 +34,7 @@ setTimeout(refresh, 1000);
 `;
 
 export interface Sources {
-  readonly manager: Manager;
+  readonly manager: Node;
   readonly fleet: Fleet;
   readonly history: History;
 }

@@ -1,6 +1,6 @@
 // The files that go with a design's bitstreams. In a tree of several designs the same names recur, so place decides.
-import { type Design, filesOf, nearnessTo } from './pairing.js';
-import type { Found } from './scan.js';
+import { type Design, filesOf, nearnessTo } from './designs/pairing.js';
+import type { Found } from './designs/scan.js';
 import { allBest, type InputFile, nearness, sameStem } from './tree.js';
 
 export class Companions {

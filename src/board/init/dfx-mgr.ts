@@ -6,7 +6,7 @@ import { ReconfdError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { problemsOf } from '../../problems.js';
 import { decodeText } from '../../text.js';
-import { yamlValue } from '../yaml.js';
+import { yamlValue } from '../yaml/yaml.js';
 import { type InputFile, SLOT_FOLDER } from './tree.js';
 
 const number = z.coerce.number().int().min(0);

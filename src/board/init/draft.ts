@@ -1,32 +1,32 @@
 // Drafts a board from a folder of build outputs.
 import { basename } from 'node:path';
-import { deviceAddresses } from '../../bitstream/dtbo.js';
-import type { Geometry } from '../../bitstream/geometry.js';
-import type { Region } from '../../bitstream/region.js';
+import { deviceAddresses } from '../../bitstream/formats/dtbo.js';
+import type { Geometry } from '../../bitstream/parts/geometry.js';
+import type { Region } from '../../bitstream/parts/region.js';
 import { LIMITS } from '../../limits.js';
 import type { PlatformSpec } from '../../processors.js';
 import { decodeText } from '../../text.js';
 import type { ImageSpec } from '../schema.js';
-import { chooseDesign, type Wishes } from './choice.js';
 import { Companions } from './companions.js';
-import { findDesigns } from './designs.js';
+import { chooseDesign, type Wishes } from './designs/choice.js';
+import { findDesigns } from './designs/designs.js';
+import { type Basis, basisOf, type Design, isProven } from './designs/pairing.js';
+import { type Found, type ScanOptions, scanBitstreams } from './designs/scan.js';
+import { groupBySocket } from './designs/sockets.js';
 import { readShell, type Shell, slotNumbersOf, slotOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
-import type { Handoff } from './hwh.js';
+import type { Handoff } from './handoff/hwh.js';
+import { type Match, matchSockets, type SocketClues } from './handoff/matching.js';
+import { platformOf } from './handoff/platform.js';
+import { chooseHandoff } from './handoff/static-handoff.js';
+import { busWindowsOf, type Wiring, wireSockets } from './handoff/wiring.js';
 import { ImagePaths } from './images.js';
 import { leaveTheRest } from './leftovers.js';
-import { type Match, matchSockets, type SocketClues } from './matching.js';
 import { gatherModuleFiles, type ModuleFiles } from './module-files.js';
 import { guessSockets, nameSockets, type SocketFiles } from './naming.js';
 import { findStaticOverlay, readOverlay } from './overlays.js';
-import { type Basis, basisOf, type Design, isProven } from './pairing.js';
 import { type Pblock, parsePblocks } from './pblocks.js';
-import { platformOf } from './platform.js';
-import { type Found, type ScanOptions, scanBitstreams } from './scan.js';
-import { groupBySocket } from './sockets.js';
-import { chooseHandoff } from './static-handoff.js';
 import { listTree, SHELL, sole } from './tree.js';
-import { busWindowsOf, type Wiring, wireSockets } from './wiring.js';
 
 export interface DraftSocket extends Wiring {
   readonly name: string;

@@ -2,9 +2,9 @@
 import { basename, join } from 'node:path';
 import { LIMITS } from '../../limits.js';
 import type { ImageSpec } from '../schema.js';
+import type { Found } from './designs/scan.js';
 import type { ModuleFiles } from './module-files.js';
 import type { Overlay } from './overlays.js';
-import type { Found } from './scan.js';
 
 export class ImagePaths {
   /** The files that are yet to be written, by path. */

@@ -1,8 +1,8 @@
 // Accounts for the files that no step of `init` has used or spoken of.
 
+import type { Design } from './designs/pairing.js';
+import type { Found } from './designs/scan.js';
 import type { Findings } from './findings.js';
-import type { Design } from './pairing.js';
-import type { Found } from './scan.js';
 import { HANDOFF, type InputFile } from './tree.js';
 
 /** Why a kind of file goes unused, where nothing more particular is known. */

@@ -1,11 +1,11 @@
 // Gathers what lies beside a partial: its clearing bitstream, overlay, hand-off file and the like.
-import { overlaps } from '../../bitstream/region.js';
+import { overlaps } from '../../bitstream/parts/region.js';
 import type { Companions } from './companions.js';
+import type { Found } from './designs/scan.js';
 import { type AccelDevice, readAccel, slotOf } from './dfx-mgr.js';
 import type { Findings } from './findings.js';
-import { type Handoff, readHandoff } from './hwh.js';
+import { type Handoff, readHandoff } from './handoff/hwh.js';
 import { findOverlay, type Overlay, readOverlay } from './overlays.js';
-import type { Found } from './scan.js';
 import { allBest, HANDOFF, type InputFile } from './tree.js';
 
 export interface ModuleFiles {

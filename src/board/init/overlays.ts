@@ -1,12 +1,12 @@
 // The device-tree overlay of a module or of the static design, compiled with dtc if there is only its source.
 import { spawnSync } from 'node:child_process';
-import { devicesOnly } from '../../bitstream/dtbo.js';
+import { devicesOnly } from '../../bitstream/formats/dtbo.js';
 import { about, errnoOf, ReconfdError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { decodeText } from '../../text.js';
 import type { Companions } from './companions.js';
+import type { Found } from './designs/scan.js';
 import { slotOf } from './dfx-mgr.js';
-import type { Found } from './scan.js';
 import { type InputFile, sole } from './tree.js';
 
 const COMPILED = /\.dtbo$/i;

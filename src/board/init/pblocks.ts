@@ -1,6 +1,6 @@
 // The pblocks in a design's constraints, which say which cell lies where on the part.
-import { BlockType } from '../../bitstream/frame-address.js';
-import type { Column, Geometry } from '../../bitstream/geometry.js';
+import { BlockType } from '../../bitstream/parts/frame-address.js';
+import type { Column, Geometry } from '../../bitstream/parts/geometry.js';
 
 export interface Pblock {
   /** Its cell's path in the netlist, as in `design_i/video/pr_0`. */

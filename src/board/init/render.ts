@@ -1,6 +1,6 @@
 import { relative, resolve, sep } from 'node:path';
 import { Document, isPair, isScalar, visit } from 'yaml';
-import { toBlocks } from '../../bitstream/region.js';
+import { toBlocks } from '../../bitstream/parts/region.js';
 import { formatRanges } from '../../text.js';
 import { BOARD_VERSION } from '../schema.js';
 import type { Draft } from './draft.js';

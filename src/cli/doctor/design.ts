@@ -1,9 +1,9 @@
 // Whether the FPGA holds a design that the daemon may use, and who else loads one.
-import { processorOf } from '../../bitstream/part-names.js';
+import { processorOf } from '../../bitstream/parts/part-names.js';
 import type { Board } from '../../board/board.js';
 import type { Holder } from '../../device/claim.js';
-import { findLoadEvidence } from '../../device/linux/load-evidence.js';
 import { MemoryBus } from '../../device/linux/memory-bus.js';
+import { findLoadEvidence } from '../../device/linux/ports/load-evidence.js';
 import type { System } from '../../device/linux/system.js';
 import { enabledLoaders, LOADERS } from '../../device/linux/units.js';
 import { openPlatform } from '../../device/platform/open-platform.js';

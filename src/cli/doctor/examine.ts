@@ -1,20 +1,20 @@
 // What `reconfd doctor` checks. It only looks: no port is opened, nothing is written and the fabric is not touched.
-import { sameDevice } from '../../bitstream/family.js';
-import { processorOf } from '../../bitstream/part-names.js';
-import { describeIdcode } from '../../bitstream/parts.js';
+import { sameDevice } from '../../bitstream/parts/family.js';
+import { processorOf } from '../../bitstream/parts/part-names.js';
+import { describeIdcode } from '../../bitstream/parts/parts.js';
 import type { Board } from '../../board/board.js';
 import { askHolder, type Holder } from '../../device/claim.js';
-import { type Choice, choosePort } from '../../device/linux/choose-port.js';
 import { findLine, GPIO_CLASS } from '../../device/linux/gpio.js';
-import { CONFIG_REG, DEVCFG_CTRL } from '../../device/linux/handover.js';
 import { loadLibc } from '../../device/linux/libc.js';
 import { DEV_MEM } from '../../device/linux/memory-bus.js';
 import { findOverlayFolder, NO_CONFIGFS } from '../../device/linux/overlays.js';
+import { type Choice, choosePort } from '../../device/linux/ports/choose-port.js';
+import { CONFIG_REG, DEVCFG_CTRL } from '../../device/linux/ports/handover.js';
+import { PARTIAL_FLAG, XDEVCFG } from '../../device/linux/ports/xdevcfg.js';
 import { linux, type System } from '../../device/linux/system.js';
 import { covers, listUio } from '../../device/linux/uio.js';
 import { serviceRights } from '../../device/linux/units.js';
 import { canWriteOnce } from '../../device/linux/write-once.js';
-import { PARTIAL_FLAG, XDEVCFG } from '../../device/linux/xdevcfg.js';
 import { portResource } from '../../device/open-devices.js';
 import { addressesOf, type PortSpec, portSchema } from '../../device/spec.js';
 import { messageOf } from '../../errors.js';

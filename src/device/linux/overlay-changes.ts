@@ -11,7 +11,7 @@ import {
   stringsOf,
   type TreeNode,
   without,
-} from '../../bitstream/dtbo.js';
+} from '../../bitstream/formats/dtbo.js';
 import { LIVE_TREE, type System } from './system.js';
 
 const SYMBOLS = '__symbols__';

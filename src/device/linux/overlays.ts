@@ -3,8 +3,8 @@ import { errnoOf, ReconfdError } from '../../errors.js';
 import { Mutex } from '../mutex.js';
 import type { Platform } from '../platform.js';
 import type { Overlays } from '../wires.js';
-import type { FirmwareStage } from './firmware.js';
 import { changedNodes, isInTree, minimalOverlay, noteDevices, sharedNode } from './overlay-changes.js';
+import type { FirmwareStage } from './ports/firmware.js';
 import { absent, deviceError, type System, using } from './system.js';
 
 const MOUNTS = ['/sys/kernel/config/device-tree/overlays', '/configfs/device-tree/overlays'];

@@ -1,6 +1,6 @@
 // What Linux tells an ordinary user of the PL clocks. It knows nothing of a program that has written the registers itself.
 // From the vendor kernel's xilinx_fclk.c, and Linux's clk.c and clk/zynq/clkc.c.
-import type { ClockUse } from '../../bitstream/dtbo.js';
+import type { ClockUse } from '../../bitstream/formats/dtbo.js';
 import type { System } from '../linux/system.js';
 import type { PlatformFinding } from '../platform.js';
 import type { DeviceTree } from './device-tree.js';

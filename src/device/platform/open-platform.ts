@@ -1,6 +1,6 @@
 // Sets and compares the processor's PL clocks and AXI port widths.
-import { clockUses } from '../../bitstream/dtbo.js';
-import type { Soc } from '../../bitstream/part-names.js';
+import { clockUses } from '../../bitstream/formats/dtbo.js';
+import type { Soc } from '../../bitstream/parts/part-names.js';
 import { ReconfdError } from '../../errors.js';
 import { type PlatformSpec, PROCESSOR_NAMES } from '../../processors.js';
 import type { MemoryBus } from '../linux/memory-bus.js';

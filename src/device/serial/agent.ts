@@ -1,6 +1,6 @@
 // The daemon's side of the agent in drivers/agent, which docs/serial-agent.md describes.
-import { bytesToWords, wordsToBytes } from '../../bitstream/container.js';
-import type { ReadRequest } from '../../bitstream/readback.js';
+import { bytesToWords, wordsToBytes } from '../../bitstream/formats/container.js';
+import type { ReadRequest } from '../../bitstream/packets/readback.js';
 import { ReconfdError } from '../../errors.js';
 import { hex } from '../../text.js';
 import { requireAnswered, SMALLEST_READ_FIFO, safeReadWords } from '../hwicap-reads.js';

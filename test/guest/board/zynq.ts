@@ -1,5 +1,5 @@
 // The parts of the board that QEMU lacks: the devcfg, the EMIO lines, and the fabric with the static design in it.
-import { partByName } from '../../../src/bitstream/parts.js';
+import { partByName } from '../../../src/bitstream/parts/parts.js';
 import { Simulator } from '../../../src/simulator/simulator.js';
 import { hex } from '../../../src/text.js';
 import { StaticDesign } from '../design/static-design.js';

@@ -1,9 +1,9 @@
 // Tells from the configuration memory which module a socket holds, whatever the daemon says.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readContainer } from '../../../src/bitstream/container.js';
-import { hashWords } from '../../../src/bitstream/frames.js';
-import type { Region } from '../../../src/bitstream/region.js';
+import { readContainer } from '../../../src/bitstream/formats/container.js';
+import { hashWords } from '../../../src/bitstream/frames/frames.js';
+import type { Region } from '../../../src/bitstream/parts/region.js';
 import { Simulator } from '../../../src/simulator/simulator.js';
 import { DESIGN } from './outputs.js';
 

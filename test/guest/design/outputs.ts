@@ -1,8 +1,8 @@
 // The folder that a user brings to the board.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readContainer, wordsToBytes } from '../../../src/bitstream/container.js';
-import { SYNC } from '../../../src/bitstream/packet.js';
+import { readContainer, wordsToBytes } from '../../../src/bitstream/formats/container.js';
+import { SYNC } from '../../../src/bitstream/packets/packet.js';
 import { editBoard } from '../../support/files.js';
 import { CORPUS } from '../../support/needs.js';
 import { RECONFD } from '../../support/processes.js';

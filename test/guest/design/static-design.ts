@@ -1,5 +1,5 @@
 // The corpus's six-socket design, with an HWICAP, clock gates, one decoupler and an interrupt added.
-import { fromBlocks } from '../../../src/bitstream/region.js';
+import { fromBlocks } from '../../../src/bitstream/parts/region.js';
 import type { Simulator } from '../../../src/simulator/simulator.js';
 import type { SocketPins } from '../../../src/simulator/socket-pins.js';
 import { HwicapModel, type Peripheral } from '../../models/hwicap-model.js';

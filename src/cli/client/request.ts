@@ -1,0 +1,36 @@
+import { Client } from '../../api/client.js';
+import { brokerUrl, userInfo } from '../../api/connection.js';
+import { type CredentialOptions, readCredentials, userOf } from '../credentials.js';
+import { checkedName } from '../usage.js';
+
+export interface ConnectionOptions extends CredentialOptions {
+  broker: string;
+  node?: string;
+  client?: string;
+  timeout: number;
+  json?: boolean;
+}
+
+export async function openClient(options: ConnectionOptions, anyNode: boolean): Promise<Client> {
+  const broker = brokerUrl(options.broker);
+  const credentials = await readCredentials(options, broker);
+  return Client.connect(broker, {
+    node: options.node && checkedName('--node', options.node),
+    anyNode,
+    name: options.client
+      ? checkedName('--client', options.client)
+      : /^[^/+#\0]+$/.exec(userOf(credentials) ?? userInfo(broker).username ?? '')?.[0],
+    timeoutMs: options.timeout * 1000,
+    credentials,
+  });
+}
+
+export async function request<T>(options: ConnectionOptions, operation: string, args: object): Promise<T> {
+  const anyNode = operation === 'fleet' || (operation !== 'settle' && 'task' in args && args.task !== undefined);
+  const client = await openClient(options, anyNode);
+  try {
+    return await client.request<T>(operation, args);
+  } finally {
+    await client.close();
+  }
+}

@@ -1,0 +1,179 @@
+// The target's side of a hand-over. It stores a task when it is offered, and runs it only when the source commits.
+import { asReconfdError, ReconfdError } from '../../errors.js';
+import { LIMITS } from '../../limits.js';
+import { contextFileOf } from '../../node/tasks/book.js';
+import type { Task } from '../../node/tasks/record.js';
+import { newToken } from '../identity.js';
+import type { MessageOf, Offer } from '../messages.js';
+import { MAX_PARCEL_BYTES, Unpacker } from './chunks.js';
+import { type Custody, PATIENCE } from './steps.js';
+
+const MAX_TRANSFERS = 16;
+const MAX_ARRIVING = 64;
+
+/** An offer that is coming in, or is being looked at. */
+interface Transfer {
+  readonly unpacker: Unpacker | undefined;
+  silence: number;
+  whole: boolean;
+}
+
+export class Arrivals {
+  private readonly transfers = new Map<string, Transfer>();
+  private readonly silences = new WeakMap<Task, number>();
+
+  constructor(
+    private readonly custody: Custody,
+    private readonly requireOpen: () => void,
+    private readonly letGo: (task: Task) => Promise<void>,
+  ) {}
+
+  get receiving(): boolean {
+    return this.transfers.size > 0;
+  }
+
+  hear(peer: string, message: MessageOf<'offer' | 'commit' | 'abort'>, bytes: Buffer): void {
+    const { custody } = this;
+    const { task, epoch } = message;
+    if (custody.isBusy(task)) custody.send(peer, { type: 'more', task, epoch });
+    else if (message.type === 'commit') custody.attempt(task, () => this.commit(peer, message));
+    else if (message.type === 'abort') custody.attempt(task, () => this.abort(peer, message));
+    else {
+      try {
+        this.gather(peer, message, bytes);
+      } catch (error) {
+        this.refuse(peer, message, error);
+      }
+    }
+  }
+
+  /** Asks the source again for its decision. */
+  tick(task: Task, reachable: boolean): void {
+    const silence = (this.silences.get(task) ?? 0) + 1;
+    this.silences.set(task, silence);
+    if (this.custody.isBusy(task.id)) return;
+    if (!reachable || silence > PATIENCE) this.custody.doubt(task);
+    if (silence > 1 || task.inDoubt) this.sendStored(task);
+  }
+
+  expire(): void {
+    for (const [key, transfer] of this.transfers)
+      if (!transfer.whole && transfer.silence++ > PATIENCE) this.transfers.delete(key);
+  }
+
+  private gather(peer: string, offer: Offer, bytes: Buffer): void {
+    const { custody } = this;
+    const { task: id, epoch, context } = offer;
+    const known = custody.host.book.find(id);
+    if (known?.record.state === 'arriving' && known.record.epoch === epoch) {
+      this.sendStored(known);
+      return;
+    }
+    if (known && (!(known.record.handover ?? known.ended) || known.record.epoch >= epoch))
+      throw new ReconfdError('wrong-state', 'It has a copy of that task already.');
+    const key = keyOf(peer, offer);
+    const transfer = this.transfers.get(key) ?? this.begin(offer);
+    this.transfers.set(key, transfer);
+    const { unpacker } = transfer;
+    transfer.silence = 0;
+    unpacker?.add(context?.chunk ?? 0, bytes);
+    transfer.whole = unpacker?.whole ?? true;
+    if (!transfer.whole) custody.send(peer, { type: 'more', task: id, epoch, chunks: unpacker!.received });
+    else
+      custody.attempt(id, () =>
+        this.store(peer, offer, unpacker)
+          .catch((error: unknown) => this.refuse(peer, offer, error))
+          .finally(() => this.transfers.delete(key)),
+      );
+  }
+
+  private begin({ context }: Offer): Transfer {
+    this.requireOpen();
+    const bytes = context?.bytes ?? 0;
+    if (bytes > MAX_PARCEL_BYTES)
+      throw new ReconfdError('too-large', `The context is over the limit of ${LIMITS.context.text}.`);
+    const held = [...this.transfers.values()].reduce((sum, { unpacker }) => sum + (unpacker?.label.bytes ?? 0), 0);
+    if (this.transfers.size >= MAX_TRANSFERS || held + bytes > MAX_PARCEL_BYTES)
+      throw new ReconfdError('busy', 'It is receiving as many contexts as it may at once.');
+    if (this.custody.host.book.inTransit().filter(({ record }) => record.state === 'arriving').length >= MAX_ARRIVING)
+      throw new ReconfdError('busy', `It has ${MAX_ARRIVING} hand-overs open, which is the limit.`);
+    return { unpacker: context && new Unpacker(context), silence: 0, whole: false };
+  }
+
+  private async store(peer: string, offer: Offer, unpacker: Unpacker | undefined): Promise<void> {
+    const { custody } = this;
+    const { host } = custody;
+    const { task: id, epoch, module, priority, runMs, ranMs, run, held, error, estimateMs, name, after } = offer;
+    this.requireOpen();
+    const file = unpacker?.unpack();
+    // An offer at a later epoch shows how the earlier hand-over ended: the task went on elsewhere.
+    const earlier = host.book.find(id);
+    if (earlier) await (earlier.record.state === 'migrating' ? this.letGo(earlier) : custody.drop(earlier));
+    const admitted = await host.admit(
+      { ...offer, id, mayWait: offer.mayWait || held !== 'waiting' || after !== undefined },
+      file,
+    );
+    const { socket } = admitted;
+    const context = admitted.context && contextFileOf(id, run);
+    try {
+      if (context) await host.book.store.write(context, admitted.context!, true);
+      const task = await host.book.add({
+        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context, error, estimateMs, name, after },
+        ...(offer.pinned ? { only: socket } : { prefer: socket }),
+        state: 'arriving',
+        handover: { peer, identity: offer.source, ticket: newToken(), held },
+      });
+      this.sendStored(task);
+    } catch (error) {
+      await host.wake(id);
+      throw error;
+    }
+  }
+
+  private async commit(peer: string, { task: id, epoch, target, ticket }: MessageOf<'commit'>): Promise<void> {
+    const { custody } = this;
+    const task = custody.host.book.find(id);
+    const handover = task?.record.state === 'arriving' ? task.record.handover : undefined;
+    if (task && handover?.ticket === ticket && handover.peer === peer) {
+      await custody.keep(task);
+      custody.link.emit({ type: 'task-arrived', task: id, from: peer });
+    } else if (target !== custody.identity.id) {
+      // With another state directory, it cannot know what became of the task.
+      return;
+    }
+    // A stored copy goes only by an abort, so one that is committed and is not waiting here was taken.
+    const view = task && !task.record.handover ? { ...custody.host.view(task) } : undefined;
+    custody.send(peer, { type: 'taken', task: id, epoch, view });
+  }
+
+  private async abort(peer: string, abort: MessageOf<'abort'>): Promise<void> {
+    const { custody } = this;
+    const { task: id, epoch, ticket } = abort;
+    const task = custody.host.book.find(id);
+    const handover =
+      task?.record.state === 'arriving' && task.record.epoch === epoch ? task.record.handover : undefined;
+    if (task && handover?.peer === peer && (ticket ?? handover.ticket) === handover.ticket) await custody.drop(task);
+    if (ticket !== undefined) return;
+    // Only an operator can have given it a later epoch.
+    if (task && task.record.epoch > epoch) custody.send(peer, { type: 'taken', task: id, epoch });
+    else this.refuse(peer, abort, new ReconfdError('wrong-state', 'The hand-over was called off.'));
+  }
+
+  private sendStored({ record: { id: task, epoch, handover } }: Task): void {
+    const { peer, identity: source, ticket } = handover!;
+    const target = this.custody.identity.id;
+    this.custody.send(peer, { type: 'stored', task, epoch, source: source!, target, ticket: ticket! });
+  }
+
+  private refuse(peer: string, attempt: Attempt, error: unknown): void {
+    const { code, message } = asReconfdError(error);
+    this.transfers.delete(keyOf(peer, attempt));
+    this.custody.send(peer, { type: 'refused', task: attempt.task, epoch: attempt.epoch, error: { code, message } });
+  }
+}
+
+type Attempt = Pick<Offer, 'task' | 'epoch'>;
+
+function keyOf(peer: string, { task, epoch }: Attempt): string {
+  return `${peer} ${task} ${epoch}`;
+}

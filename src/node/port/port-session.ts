@@ -1,0 +1,241 @@
+import type { EventEmitter } from 'node:events';
+import { identifiersOf } from '../../bitstream/formats/annotation.js';
+import { type Difference, differences, unmask } from '../../bitstream/frames/compare.js';
+import { Frames } from '../../bitstream/frames/frames.js';
+import type { Image } from '../../bitstream/image.js';
+import { Command, Register, Stat } from '../../bitstream/packets/packet.js';
+import {
+  END_OF_READ,
+  frameRead,
+  framesWithin,
+  type ReadRequest,
+  registerRead,
+} from '../../bitstream/packets/readback.js';
+import { splitRuns } from '../../bitstream/packets/writer.js';
+import { sameDevice } from '../../bitstream/parts/family.js';
+import { BlockType } from '../../bitstream/parts/frame-address.js';
+import type { Geometry } from '../../bitstream/parts/geometry.js';
+import { describeIdcode } from '../../bitstream/parts/parts.js';
+import type { Port } from '../../device/port.js';
+import { ReconfdError } from '../../errors.js';
+import { hex, plural } from '../../text.js';
+import type { Stopwatch } from '../sockets/stopwatch.js';
+import type { SoftwareMonitor } from './monitor.js';
+
+/**
+ * How a load was shown to have worked: its frames were read back, or STAT showed no error, or only the driver, or a
+ * controller core, said so.
+ */
+export type Verified = 'readback' | 'status' | 'driver' | 'controller';
+
+/** On the PCAP a read takes one contiguous kernel buffer. */
+const MAX_READ_FRAMES = 256;
+const LOADS_AVERAGED = 8;
+
+export interface Comparison {
+  readonly frames: Frames;
+  readonly differences: readonly Difference[];
+}
+
+/** The board file's say in how the port is used. */
+export interface PortSettings {
+  readonly verify: 'readback' | 'status';
+  readonly readback?: boolean;
+}
+
+export interface LoaderEvents {
+  use: [start: number, end: number];
+  /** A load has ended. One that failed has no words. */
+  load: [words: number | undefined];
+  /** A transfer of any kind has failed. */
+  failure: [];
+}
+
+/** What one holder of the port may do with it. */
+export class PortSession {
+  /** What a load takes, its verification included. A guess at first, and then a running mean. */
+  msPerWord = 4 / 100_000;
+  /** Why a port that is built to read is used only to write. */
+  writeOnlyBecause: string | undefined;
+  private timed = 0;
+
+  constructor(
+    readonly port: Port,
+    private readonly geometry: Geometry,
+    private readonly settings: PortSettings,
+    private readonly monitor?: SoftwareMonitor,
+    private readonly events?: EventEmitter<LoaderEvents>,
+  ) {}
+
+  get canRead(): boolean {
+    return this.port.capabilities.readback && this.writeOnlyBecause === undefined;
+  }
+
+  get whyNoReads(): string {
+    return this.writeOnlyBecause ?? 'That takes an AXI HWICAP in the design.';
+  }
+
+  /** Finds out whether the port can read, and makes it write-only if it cannot. */
+  async tryReading(engineAtRest: boolean): Promise<void> {
+    const { port, settings } = this;
+    if (!port.capabilities.readback) return;
+    this.writeOnlyBecause =
+      settings.readback === false
+        ? 'The board file sets port.readback to false.'
+        : await this.recovering(async () => port.whyUnreadable?.(engineAtRest));
+  }
+
+  /** Writes a full image. It is verified apart, since a port in the fabric needs its clock first. */
+  async writeFull(image: Image, watch: Stopwatch): Promise<void> {
+    watch.enter('write');
+    await this.counted(
+      image,
+      this.recovering(() => this.port.write(image.stream.words, 'full')),
+    );
+  }
+
+  async verifyFull(): Promise<Verified> {
+    if (!this.canRead) return 'driver';
+    await this.checkStatus(true);
+    return 'status';
+  }
+
+  /** Writes a partial and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
+  async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
+    const began = performance.now();
+    const verified = await this.counted(image, this.monitored(image, watch, compare, restored));
+    const rate = (performance.now() - began) / image.stream.words.length;
+    this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
+    return verified;
+  }
+
+  private async counted<T>(image: Image, load: Promise<T>): Promise<T> {
+    const result = await load.catch((error: unknown) => {
+      this.events?.emit('load', undefined);
+      throw error;
+    });
+    this.events?.emit('load', image.stream.words.length);
+    return result;
+  }
+
+  private async monitored(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
+    const ids = identifiersOf(image.stream);
+    if (!ids) return this.writeAndVerify(image, watch, compare, restored);
+    this.monitor?.see('start', ids);
+    try {
+      const verified = await this.writeAndVerify(image, watch, compare, restored);
+      this.monitor?.see('end', ids);
+      return verified;
+    } catch (error) {
+      this.monitor?.see('abort', ids);
+      throw error;
+    }
+  }
+
+  private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
+    watch.enter('write');
+    await this.recovering(() => this.port.write(image.stream.words, restored && this.canRead ? 'restored' : 'partial'));
+    if (!this.canRead) return 'driver';
+    watch.enter('verify');
+    await this.checkStatus(image.stream.commands.has(Command.START));
+    if (!compare || this.settings.verify === 'status') return 'status';
+    const [first, ...others] = (await this.compare(image.frames)).differences;
+    if (!first) return 'readback';
+    const cause = `${plural(others.length + 1, 'frame')} read back wrong, the first at ${hex(first.address)}`;
+    throw new ReconfdError('verify-failed', `The fabric does not hold what was sent: ${cause}.`);
+  }
+
+  /** Reads an image's logic frames back, with LUT memory masked and BRAM left alone. */
+  async compare(image: Frames, ignored?: (slot: number) => Uint32Array | undefined): Promise<Comparison> {
+    const frames = await this.readFrames(image.slotsOf(BlockType.LOGIC));
+    unmask(frames, image);
+    return { frames, differences: differences(frames, image, ignored) };
+  }
+
+  async readFrames(slots: readonly number[]): Promise<Frames> {
+    if (!this.canRead)
+      throw new ReconfdError('unsupported', `The ${this.port.driver} port cannot read frames back. ${this.whyNoReads}`);
+    const { geometry } = this;
+    const words = await this.capture(slots, (runs) =>
+      runs.flatMap((run) => [frameRead(geometry, run[0]!, run.length), END_OF_READ]),
+    );
+    return new Frames(
+      geometry,
+      words,
+      slots,
+      slots.map((_, index) => index * geometry.family.frameWords),
+    );
+  }
+
+  /**
+   * Returns the frames of `slots` one after another. `ask` makes a conversation with one read for each run of them. Any
+   * read of a single word is of STAT.
+   */
+  async capture(slots: readonly number[], ask: (runs: number[][]) => ReadRequest[]): Promise<Uint32Array> {
+    const { frameWords } = this.geometry.family;
+    const fitting = framesWithin(this.geometry.family, this.port.maxReadWords ?? Infinity);
+    const runs = splitRuns(slots, Math.min(fitting, MAX_READ_FRAMES));
+    const all = await this.recovering(() => this.port.converse(ask(runs)));
+    for (const [status] of all.filter(({ length }) => length === 1)) requireSound(status!, false, this.geometry);
+    const answers = all.filter(({ length }) => length > 1);
+    const words = new Uint32Array(slots.length * frameWords);
+    let at = 0;
+    for (const [index, { length }] of runs.entries()) {
+      words.set(answers[index]!.subarray(-length * frameWords), at);
+      at += length * frameWords;
+    }
+    return words;
+  }
+
+  /** Sends a sequence of our own that loads no module. */
+  async send(words: Uint32Array): Promise<void> {
+    await this.recovering(() => this.port.converse([{ words, count: 0 }]));
+  }
+
+  /** Refuses a device that is not the board file's part. Returns its IDCODE, if the port can read one. */
+  async identify(): Promise<number | undefined> {
+    if (!this.canRead) return undefined;
+    const idcode = await this.readRegister(Register.IDCODE);
+    if (sameDevice(idcode, this.geometry.idcode)) return idcode;
+    const expected = describeIdcode(this.geometry.idcode, this.geometry.part);
+    throw new ReconfdError(
+      'wrong-part',
+      `The FPGA is ${describeIdcode(idcode)}, but the board file is for ${expected}.`,
+    );
+  }
+
+  /** Runs a transfer. If it fails, the port is aborted so that the next one starts clean. */
+  private async recovering<T>(transfer: () => Promise<T>): Promise<T> {
+    try {
+      return await transfer();
+    } catch (error) {
+      await this.port.abort().catch(() => undefined);
+      this.events?.emit('failure');
+      throw error;
+    }
+  }
+
+  private async readRegister(register: number): Promise<number> {
+    return (await this.recovering(() => this.port.converse([registerRead(register), END_OF_READ])))[0]![0]!;
+  }
+
+  /** `started` says that what was sent ended with the start-up sequence. */
+  async checkStatus(started: boolean): Promise<void> {
+    const status = await this.readRegister(Register.STAT).catch((error: unknown) => {
+      if (!(error instanceof ReconfdError) || error.code !== 'timeout') throw error;
+      throw new ReconfdError(
+        'verify-failed',
+        `The FPGA did not answer after the transfer, so words were probably lost. ${error.message}`,
+      );
+    });
+    requireSound(status, started, this.geometry);
+  }
+}
+
+function requireSound(status: number, started: boolean, { part }: Geometry): void {
+  const failed = (cause: string): ReconfdError =>
+    new ReconfdError('verify-failed', `The FPGA ${cause} (STAT ${hex(status)}).`);
+  if (status & Stat.ID_ERROR) throw failed(`reports an IDCODE error: it is not an ${part}`);
+  if (status & Stat.CRC_ERROR) throw failed('reports a CRC error: the data was damaged on its way');
+  if (started && !(status & Stat.EOS)) throw failed('did not finish its start-up sequence');
+}
