@@ -62,7 +62,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
   gauge('static_loaded', 'Whether the static design is loaded.', undefined, () => Number(manager.staticDesign.present));
   gauge('broker_connected', 'Whether the node takes requests.', undefined, () => Number(server.online));
   gauge('peers_online', 'Other nodes that are online.', undefined, () => [...fleet.peerSockets()].length);
-  gauge('resident_memory_bytes', "The daemon's loaded memory.", undefined, () => process.memoryUsage.rss());
+  gauge('resident_memory_bytes', "The daemon's resident memory.", undefined, () => process.memoryUsage.rss());
 
   const requests = new Counter(named('requests_total', 'Requests, by "ok" or error code.', 'operation', 'outcome'));
   const durations = new Histogram({
