@@ -112,7 +112,7 @@ it("keeps a simulator off a real board's state, and an older reconfd off a newer
   const store = new MemoryStore();
   await claimFormat(store, 'It', false);
   await expect(claimFormat(store, 'It', true)).rejects.toThrow('belongs to a real board');
-  await store.write('reconfd.json', Buffer.from('{"version": 2}'));
+  await store.write('reconfd.json', Buffer.from('{"version": 3}'));
   await expect(claimFormat(store, 'It', false)).rejects.toThrow('newer reconfd');
 });
 
