@@ -14,6 +14,7 @@ import { type Claim, inferFloorplan } from './floorplan.js';
 import { ImageCache } from './image-cache.js';
 import { type Origin, Plans } from './plans.js';
 import { type Build, buildsOf } from './references.js';
+import type { SocketSpec } from './schema.js';
 import { StaticFile } from './static-file.js';
 
 export type Role = 'bitstream' | 'clearing';
@@ -63,8 +64,10 @@ export class Catalogue {
     return this.problems.get(socket);
   }
 
-  requireSocket(socket: string): void {
-    if (!this.board.sockets.has(socket)) throw notFound(`socket ${socket}`, this.board.sockets.keys());
+  requireSocket(socket: string): SocketSpec {
+    const spec = this.board.sockets.get(socket);
+    if (!spec) throw notFound(`socket ${socket}`, this.board.sockets.keys());
+    return spec;
   }
 
   requireModule(module: string): void {

@@ -146,11 +146,11 @@ export class FabricRecord {
   }
 
   /** Null if the socket is known to be empty, and undefined if it has not been touched since it was configured. */
-  holding(socket: string): Holding | null | undefined {
+  module(socket: string): Holding | null | undefined {
     return own(this.data.sockets, socket);
   }
 
-  setHolding(socket: string, held: Holding | null): Promise<void> {
+  setModule(socket: string, held: Holding | null): Promise<void> {
     this.data.sockets[socket] = held && holding.parse(held);
     return this.save();
   }
@@ -158,7 +158,7 @@ export class FabricRecord {
   /** If this cannot be written the capture must not begin, and the record on disk is still true. */
   beginCapture(socket: string): Promise<void> {
     return this.mutex.run(async () => {
-      const held = { ...this.holding(socket)!, capturing: true };
+      const held = { ...this.module(socket)!, capturing: true };
       const text = JSON.stringify({ ...this.data, sockets: { ...this.data.sockets, [socket]: held } });
       await this.store.write(FILE, Buffer.from(text), false);
       this.data.sockets[socket] = held;

@@ -1,6 +1,5 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
-import { mayOverlap } from '../board/alike.js';
 import { formatFault } from '../board/board.js';
 import type { Catalogue } from '../board/catalogue.js';
 import { checkModules } from '../board/check/check.js';
@@ -21,7 +20,6 @@ import type { Services } from './services.js';
 import { accessRegister, type RegisterResult } from './sockets/manager-registers.js';
 import { accessModule } from './sockets/module-registers.js';
 import { Scrubber, type ScrubResult } from './sockets/scrubber.js';
-import type { Seat } from './sockets/seat.js';
 import type { LoadedModule, Socket, SocketView } from './sockets/socket.js';
 import { SoftwareSocket } from './sockets/software-socket.js';
 import { StaticDesign, type Tenants } from './static-design.js';
@@ -89,20 +87,18 @@ export class Node extends EventEmitter<Events> {
       changed: (socket: string) => void this.emit('socket', socket),
     };
     this.services = services;
-    const seats = new Map<string, Seat>();
+    const taskSockets = new Map<string, SoftwareSocket>();
     for (const name of board.sockets.keys()) {
       const map = board.managers.get(name);
       const socket =
         map && cores
           ? cores.addSocket(name, map, services)
-          : new SoftwareSocket(name, hardware.wires.get(name) ?? {}, services);
-      if (socket instanceof SoftwareSocket) seats.set(name, socket.seat);
+          : new SoftwareSocket(name, hardware.wires.get(name) ?? {}, services, taskSockets);
+      if (socket instanceof SoftwareSocket) taskSockets.set(name, socket);
       this.sockets.set(name, socket);
       this.scrubbers.set(name, new Scrubber(socket, services));
     }
-    for (const seat of seats.values())
-      for (const other of seats.values()) if (mayOverlap(board, seat.name, other.name)) seat.addRival(other);
-    this.tasks = new Tasks(services, store, seats, {
+    this.tasks = new Tasks(services, store, taskSockets, {
       changed: (id) => void this.emit('task', id),
       rescheduled: () => void this.emit('rescheduled'),
       read: (socket, offset, task) => this.moduleRegister({ socket, task }, offset),
@@ -196,7 +192,7 @@ export class Node extends EventEmitter<Events> {
     const { services, tasks } = this;
     const { arm } = services.catalogue.board.monitor;
     if (arm !== 'off') await this.monitor.arm(arm);
-    const holdings = new Map([...this.sockets.keys()].map((name) => [name, services.record.holding(name)]));
+    const holdings = new Map([...this.sockets.keys()].map((name) => [name, services.record.module(name)]));
     const found = new Map<Socket, LoadedModule | undefined>();
     for (const [name, socket] of this.sockets) {
       const loaded = await findLoaded(services, name, holdings.get(name), (base) => tasks.imageOf(base));

@@ -127,7 +127,7 @@ export class StaticDesign {
 
   private async replace(force: boolean): Promise<StaticResult> {
     const { catalogue, loader, record } = this.services;
-    const watch = new Stopwatch('check');
+    const watch = new Stopwatch(this.services.clock, 'check');
     if (!loader.port.capabilities.fullImages) {
       throw new ReconfdError(
         'unsupported',
@@ -164,7 +164,7 @@ export class StaticDesign {
 
   private async adoptAnew(force: boolean): Promise<StaticResult> {
     const { catalogue, loader } = this.services;
-    const watch = new Stopwatch('check');
+    const watch = new Stopwatch(this.services.clock, 'check');
     const blank = await this.guard?.evidence.blank(false);
     if (blank && !force) {
       const mend = 'If it has been configured behind the kernel, as over JTAG, use force.';

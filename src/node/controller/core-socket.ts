@@ -9,12 +9,13 @@ import type { Services } from '../services.js';
 import {
   requireChangeable,
   requireCommand,
-  requireHolding,
+  requireLoaded,
   requireReachable,
   requireRegister,
   requireRunning,
   requireTrigger,
 } from '../sockets/guards.js';
+import { resultOf, viewOf } from '../sockets/reports.js';
 import {
   type ChangeResult,
   type LoadedModule,
@@ -22,7 +23,8 @@ import {
   type Socket,
   type SocketView,
   type StartReason,
-  staticMatch,
+  type Transferred,
+  wantsProceed,
 } from '../sockets/socket.js';
 import { Stopwatch } from '../sockets/stopwatch.js';
 import { optionsOf } from '../sockets/tables.js';
@@ -30,7 +32,6 @@ import type { CoreLink } from './core-link.js';
 
 const WATCH_MS = 20;
 const SW_TRIGGER: RegisterId = { kind: 'SW_TRIGGER', row: 0 };
-const wantsProceed = (state: number): boolean => state === State.SW_SHUTDOWN || state === State.SW_STARTUP;
 
 /** A socket that is handed to a PR or DFX Controller in the static design. */
 export class CoreSocket implements Socket {
@@ -67,14 +68,7 @@ export class CoreSocket implements Socket {
       state === 'shutdown'
         ? (this.userDecouple ?? !loaded)
         : ['empty', 'clearing', 'loading', 'sw-startup'].includes(state);
-    return {
-      state,
-      module: loaded?.build.module ?? null,
-      task: null,
-      status,
-      decoupled,
-      error: error ? { code: error.code, message: error.message } : null,
-    };
+    return viewOf(status, loaded, decoupled, error);
   }
 
   access<T>(work: () => Promise<T>): Promise<T> {
@@ -284,25 +278,17 @@ export class CoreSocket implements Socket {
 
   private explicitly(
     expected: string | LoadedModule | undefined,
-    work: (watch: Stopwatch) => Promise<Pick<ChangeResult, 'words' | 'verified'>>,
+    work: (watch: Stopwatch) => Promise<Transferred>,
   ): Promise<ChangeResult> {
     const { link, name } = this;
-    const watch = new Stopwatch('queue');
+    const watch = new Stopwatch(this.services.clock, 'queue');
     return this.turns.run(async () => {
       requireRunning(name, link.stopped);
       await link.settle();
-      requireHolding(name, link.loaded, expected);
+      requireLoaded(name, link.loaded, expected);
       requireChangeable(name, link.status, this.clearing);
       watch.enter('check');
-      const outcome = await work(watch);
-      return {
-        socket: name,
-        module: link.loaded?.build.module ?? null,
-        ...outcome,
-        staticDesign: staticMatch(link.loaded),
-        ...watch.read(),
-        status: link.status,
-      };
+      return resultOf(this, await work(watch), watch);
     });
   }
 }

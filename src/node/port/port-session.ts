@@ -43,6 +43,12 @@ export interface PortSettings {
   readonly readback?: boolean;
 }
 
+export interface LoadOptions {
+  /** False for a clearing bitstream, which leaves nothing to compare. */
+  readonly compare?: boolean;
+  readonly restored?: boolean;
+}
+
 export interface LoaderEvents {
   use: [start: number, end: number];
   /** A load has ended. One that failed has no words. */

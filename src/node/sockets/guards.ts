@@ -10,12 +10,12 @@ function wrongState(message: string): never {
   throw new ReconfdError('wrong-state', message);
 }
 
+function busy(message: string): never {
+  throw new ReconfdError('busy', message);
+}
+
 export function requireRunning(socket: string, stopped: boolean): void {
-  if (stopped)
-    throw new ReconfdError(
-      'busy',
-      `Socket ${socket} is stopped: the daemon or the static design is changing, or has failed to load.`,
-    );
+  if (stopped) busy(`Socket ${socket} is stopped: the daemon or the static design is changing, or has failed to load.`);
 }
 
 export function requireCommand(socket: string, status: number, word: number, modules: number): void {
@@ -33,39 +33,36 @@ export function requireTrigger(socket: string, status: number, { triggers }: Tab
 export function requireRegister(socket: string, status: number, tables: Tables, id: RegisterId): void {
   if (!hasRegister(tables, id))
     throw new ReconfdError('not-found', `Socket ${socket} has no register ${registerName(id)}.`);
-  if (isTable(id) && !decodeStatus(status).shutDown) {
-    wrongState(
-      `${registerName(id)} works only while the manager of socket ${socket} is shut down. Send Shutdown first.`,
-    );
-  }
+  if (!isTable(id) || decodeStatus(status).shutDown) return;
+  wrongState(`${registerName(id)} works only while the manager of socket ${socket} is shut down. Send Shutdown first.`);
 }
 
 /** A load or unload restarts a manager that an error shut down, unless only an operator can know what it holds. */
-export function requireChangeable(socket: string, status: number, clearing: boolean): void {
+export function isChangeable(status: number, clearing: boolean): boolean {
   const { shutDown, error } = decodeStatus(status);
-  if (!shutDown || (error !== SocketError.NONE && !clearing)) return;
+  return !shutDown || (error !== SocketError.NONE && !clearing);
+}
+
+export function requireChangeable(socket: string, status: number, clearing: boolean): void {
+  if (isChangeable(status, clearing)) return;
+  const { error } = decodeStatus(status);
   const mend = error === SocketError.NONE ? 'Restart it' : 'Say what it holds with Restart with Status';
   wrongState(`The manager of socket ${socket} is shut down. ${mend} ("reconfd control").`);
 }
 
-/** `expected` is a module's name, the very loaded, or null for an empty socket. */
-export function requireHolding(
-  socket: string,
-  held: LoadedModule | undefined,
-  expected: string | LoadedModule | null | undefined,
-): void {
-  if (typeof expected === 'object' && (held ?? null) !== expected)
+/** A module's name, the very module, null for an empty socket, or undefined for anything. */
+export type Expected = string | LoadedModule | null | undefined;
+
+export function requireLoaded(socket: string, loaded: LoadedModule | undefined, expected: Expected): void {
+  if (typeof expected === 'object' && (loaded ?? null) !== expected)
     wrongState(`Socket ${socket} has changed meanwhile.`);
-  if (typeof expected === 'string' && held && held.build.module !== expected)
-    wrongState(`Socket ${socket} holds ${held.build.module}, not ${expected}.`);
+  if (typeof expected === 'string' && loaded && loaded.build.module !== expected)
+    wrongState(`Socket ${socket} holds ${loaded.build.module}, not ${expected}.`);
 }
 
-export function requireNoTask(socket: string, held: LoadedModule | undefined): void {
-  if (held?.task)
-    throw new ReconfdError(
-      'busy',
-      `Task ${held.task.id} runs in socket ${socket}, and its work would be lost. Pause or cancel it first.`,
-    );
+export function requireNoTask(socket: string, loaded: LoadedModule | undefined): void {
+  const task = loaded?.task?.id;
+  if (task) busy(`Task ${task} runs in socket ${socket}, and its work would be lost. Pause or cancel it first.`);
 }
 
 export function requireReachable(socket: string, reachable: boolean, state: string): void {
@@ -74,11 +71,7 @@ export function requireReachable(socket: string, reachable: boolean, state: stri
 }
 
 export function requireUnobstructed(socket: string, obstacle: { name: string } | undefined): void {
-  if (obstacle)
-    throw new ReconfdError(
-      'busy',
-      `Socket ${socket} overlaps ${obstacle.name}, which is in use. Empty that one first.`,
-    );
+  if (obstacle) busy(`Socket ${socket} overlaps ${obstacle.name}, which is in use. Empty that one first.`);
 }
 
 export function requireIsolated(socket: string, isolated: boolean): void {

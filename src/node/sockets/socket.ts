@@ -1,12 +1,11 @@
 import type { Image } from '../../bitstream/image.js';
 import type { Catalogue } from '../../board/catalogue.js';
 import type { Build } from '../../board/references.js';
-import { type ErrorCode, reworded } from '../../errors.js';
+import { asReconfdError, type ErrorCode, messageOf, ReconfdError } from '../../errors.js';
 import type { RegisterId } from '../../socket/registers.js';
-import type { StateName } from '../../socket/status.js';
+import { State, type StateName } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
 import type { Verified } from '../port/port-session.js';
-import type { Services } from '../services.js';
 
 export interface SocketView {
   readonly state: StateName;
@@ -20,11 +19,14 @@ export interface SocketView {
   readonly error: { readonly code: ErrorCode; readonly message: string } | null;
 }
 
-export interface ChangeResult {
-  readonly socket: string;
-  readonly module: string | null;
+export interface Transferred {
   readonly words: number;
   readonly verified: Verified | 'nothing-sent';
+}
+
+export interface ChangeResult extends Transferred {
+  readonly socket: string;
+  readonly module: string | null;
   /** Whether the image is known to have been built against the static design. */
   readonly staticDesign: 'verified' | 'unverified';
   readonly phasesMs: Record<string, number>;
@@ -96,42 +98,18 @@ export async function prepare(catalogue: Catalogue, build: Build, present = fals
   const clearing =
     catalogue.board.geometry.family.name === 'ultrascale' ? await catalogue.image(build, 'clearing') : undefined;
   const matchesStatic = !present && (await catalogue.staticFile.matches(image, build.files.bitstream));
-  return {
-    build,
-    image,
-    clearing,
-    overlay: await catalogue.overlay(build),
-    matchesStatic,
-    logicSha256: image.frames.logicSha256(),
-  };
+  const overlay = await catalogue.overlay(build);
+  return { build, image, clearing, overlay, matchesStatic, logicSha256: image.frames.logicSha256() };
 }
 
-/** Notes what a socket holds, for a daemon that restarts. */
-export function remember({ record }: Services, socket: string, loaded: LoadedModule | undefined): Promise<void> {
-  return record.setHolding(socket, loaded ? { ...loaded, module: loaded.build.module } : null);
+export function wantsProceed(state: number): boolean {
+  return state === State.SW_SHUTDOWN || state === State.SW_STARTUP;
 }
 
-/** Tells Linux of a running module's devices. */
-export async function applyOverlay(
-  services: Services,
-  socket: string,
-  loaded: LoadedModule | undefined,
-): Promise<void> {
-  if (!loaded?.overlay) return;
-  await services.overlays?.apply(socket, loaded.overlay).catch((error: unknown) => {
-    throw reworded(
-      error,
-      (message) => `${loaded.build.module} is running in ${socket}, but without its overlay. ${message}`,
-    );
-  });
-}
-
-/** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
-export async function withdraw(services: Services, socket: string): Promise<void> {
-  await services.overlays?.remove(socket);
-  await remember(services, socket, undefined);
-}
-
-export function staticMatch(loaded: LoadedModule | undefined): ChangeResult['staticDesign'] {
-  return loaded?.matchesStatic ? 'verified' : 'unverified';
+/** A capture broke off, and could not be ended either. The socket's logic may still be shut down. */
+export class Unreleased extends ReconfdError {
+  constructor(socket: string, cause: unknown) {
+    const outcome = `The module in ${socket} is kept stopped, with its state, until a pause or a restart gets through`;
+    super(asReconfdError(cause).code, `${messageOf(cause)} ${outcome}.`);
+  }
 }

@@ -1,255 +1,601 @@
-import { buildsOf } from '../../board/references.js';
+import { mayUseRam } from '../../bitstream/frames/lut-ram.js';
+import { overlaps } from '../../bitstream/parts/region.js';
+import { mayOverlap } from '../../board/alike.js';
 import type { SocketWires } from '../../device/wires.js';
-import { ReconfdError } from '../../errors.js';
-import { applyCommand } from '../../socket/commands.js';
-import { isShutDown, type Machine, powerOn, rest } from '../../socket/machine.js';
+import { asReconfdError, ReconfdError, reworded } from '../../errors.js';
+import { applyCommand, checkShutdown } from '../../socket/commands.js';
+import * as vsm from '../../socket/machine.js';
 import { type RegisterId, readRegister, writeRegister } from '../../socket/registers.js';
-import { Control, State } from '../../socket/status.js';
+import { Control, SocketError, State } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
+import { setInput, setSoftwareTrigger, type Taken, takeTrigger } from '../../socket/triggers.js';
 import type { Services } from '../services.js';
-import { Changer } from './changer.js';
+import * as guards from './guards.js';
+import { type Incoming, Reconfiguration } from './reconfigure.js';
+import { announceError, announceHandshake, resultOf, viewOf } from './reports.js';
 import {
-  requireChangeable,
-  requireCommand,
-  requireHolding,
-  requireNoTask,
-  requireReachable,
-  requireRegister,
-  requireRunning,
-  requireUnobstructed,
-} from './guards.js';
-import { LiveSocket } from './live-socket.js';
-import { Seat } from './seat.js';
-import { Sequence } from './sequence.js';
-import {
-  applyOverlay,
   type ChangeResult,
   type LoadedModule,
   prepare,
-  remember,
   type Socket,
   type SocketView,
   type StartReason,
-  withdraw,
+  Unreleased,
+  wantsProceed,
 } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
-import { optionsOf, tablesOf } from './tables.js';
-import { TriggerService } from './triggers.js';
+import { ModuleList, optionsOf, Unfetchable } from './tables.js';
+import type { TaskSocket } from './task-socket.js';
+import { TriggerSources } from './triggers.js';
+import { Turns } from './turns.js';
+import { levelsFor, Wiring } from './wiring.js';
 
-/** A socket whose virtual socket manager is reconfd itself. Its changes run one after another. */
-export class SoftwareSocket implements Socket {
-  readonly seat: Seat;
-  private readonly live: LiveSocket;
-  private readonly changer: Changer;
-  private readonly triggers: TriggerService;
+/** A reset's length is a minimum, so it is timed for the slowest clock that a socket is likely to have. */
+const SLOWEST_CLOCK_KHZ = 1000;
+const LONGEST_POLL_MS = 20;
+/** The phase of a change that each state's time counts towards. */
+const PHASES = ['decouple', 'shutdown', 'shutdown', 'decouple', 'decouple', 'startup', 'reset', 'couple'] as const;
 
+/** A socket whose virtual socket manager is reconfd itself. Nothing else changes its machine, module or wires. */
+export class SoftwareSocket implements Socket, TaskSocket {
+  private readonly turns = new Turns();
+  private readonly wiring: Wiring;
+  private readonly modules: ModuleList;
+  private readonly triggers: TriggerSources;
+  private readonly mayOverlap: readonly string[];
+  private machine: vsm.Machine;
+  private loadedModule: LoadedModule | undefined;
+  private prefetchedModule: LoadedModule | undefined;
+  private error: ReconfdError | undefined;
+  private stopped = true;
+  /** The module is isolated and has no clock, whatever the machine says, for its state to be saved. */
+  private frozen = false;
+  /** A module is on its way in. */
+  private filling = false;
+  private keptForTasks = false;
+  private triggerQueued = false;
+
+  /** `all` are the node's software sockets. */
   constructor(
     readonly name: string,
     wires: SocketWires,
     private readonly services: Services,
+    private readonly all: ReadonlyMap<string, SoftwareSocket>,
   ) {
-    const { catalogue } = services;
-    const machine = powerOn(
-      optionsOf(catalogue, name),
-      tablesOf(catalogue, name, buildsOf(catalogue.board, name)),
-      undefined,
-    );
-    this.live = new LiveSocket(name, machine, wires, services, () => this.triggers.poke());
-    this.changer = new Changer(this.live);
-    this.seat = new Seat(this.live, this.changer);
-    this.triggers = new TriggerService(this.live, (module) => this.changer.toNumber(module, new Stopwatch('check')));
+    const { board } = services.catalogue;
+    this.mayOverlap = [...board.sockets.keys()].filter((other) => mayOverlap(board, name, other));
+    this.wiring = new Wiring(wires);
+    this.modules = new ModuleList(services.catalogue, name);
+    this.triggers = new TriggerSources(name, wires.triggers, services.log);
+    this.machine = vsm.powerOn(optionsOf(services.catalogue, name), this.modules.tables(), undefined);
   }
 
   get loaded(): LoadedModule | undefined {
-    return this.live.loaded;
+    return this.loadedModule;
   }
 
-  get inUse(): boolean {
-    return this.live.jobs > 0 || this.live.machine.state !== State.EMPTY;
+  get prefetched(): LoadedModule | undefined {
+    return this.prefetchedModule;
   }
 
   get tables(): Tables {
-    return this.live.machine.tables;
+    return this.machine.tables;
+  }
+
+  get inUse(): boolean {
+    return this.turns.busy || this.machine.state !== State.EMPTY;
+  }
+
+  get open(): boolean {
+    return !this.stopped && !this.turns.busy && guards.isChangeable(this.status, this.machine.options.clearing);
+  }
+
+  get hasClockGate(): boolean {
+    return this.wiring.has('clock');
+  }
+
+  get overlaps(): string[] {
+    return this.overlapping.map(({ name }) => name);
   }
 
   view(): SocketView {
-    return this.live.view();
+    return viewOf(this.status, this.loaded, this.wiring.has('decouple') && this.wiring.decoupled, this.error);
   }
 
   access<T>(work: () => Promise<T>): Promise<T> {
-    return this.live.wiring.whileSteady(async () => {
-      requireReachable(this.name, this.live.reachable, this.view().state);
+    return this.wiring.whileSteady(async () => {
+      const reachable = !this.stopped && !this.frozen && this.wiring.reaches(this.machine);
+      guards.requireReachable(this.name, reachable, this.view().state);
       return work();
     });
   }
 
   async load(module: string): Promise<ChangeResult> {
-    const { changer } = this;
     this.services.catalogue.build(this.name, module);
-    return this.explicitly(undefined, (watch) => {
+    return this.byHand(undefined, (watch) => {
+      // The board file may have been reloaded while this waited.
       this.services.catalogue.build(this.name, module);
-      changer.adoptCatalogue();
-      return changer.toNumber(changer.numberOf(module), watch);
+      this.renumber();
+      return this.changeToNumber(this.modules.numberOf(module), watch);
     });
   }
 
   repair(loaded: LoadedModule): Promise<ChangeResult> {
-    return this.explicitly(loaded, (watch) => this.changer.to(loaded, watch));
+    return this.byHand(loaded, (watch) => this.changeTo(loaded, watch));
   }
 
   unload(module?: string): Promise<ChangeResult> {
-    return this.explicitly(module, (watch) => this.changer.to(undefined, watch));
+    return this.byHand(module, (watch) => this.changeTo(undefined, watch));
   }
 
-  trigger(trigger: number): Promise<void> {
-    return this.live.untilHandshake(this.triggers.fire(trigger));
+  async trigger(trigger: number): Promise<void> {
+    guards.requireRunning(this.name, this.stopped);
+    guards.requireNoTask(this.name, this.loaded);
+    guards.requireUnobstructed(this.name, this.obstacle());
+    guards.requireTrigger(this.name, this.status, this.tables, trigger);
+    const answered = this.triggers.send(trigger);
+    this.machine = setSoftwareTrigger(this.machine, trigger);
+    this.queueTrigger();
+    await this.untilHandshake(answered);
   }
 
   async control(word: number): Promise<void> {
-    const { live } = this;
-    const check = (): void => {
-      requireRunning(this.name, live.stopped);
-      requireCommand(this.name, live.status, word, this.changer.builds.length);
-      if ((word & 0xff) !== Control.PROCEED) requireNoTask(this.name, live.loaded);
-      // These two could couple it, or make it full.
-      if ((word & 0xff) === Control.USER_CONTROL || (word & 0x1ff) === (0x100 | Control.RESTART_WITH_STATUS))
-        requireUnobstructed(this.name, live.obstacle());
-    };
-    check();
+    this.checkCommand(word);
     const command = word & 0xff;
-    // These two act on a sequence that is under way. The others need a manager at rest.
+    // These two act on a change that is under way. The others need a manager at rest.
     const atOnce = command === Control.SHUTDOWN || command === Control.PROCEED;
-    if (atOnce) live.machine = applyCommand(live.machine, word);
-    live.wake();
-    await live.untilHandshake(
-      live.turn(async () => {
-        if (!atOnce) {
-          check();
-          await this.command(word);
-        }
-        await this.sampleAcknowledge();
-        if (command !== Control.PROCEED) await this.services.record.setHeld(this.name, live.machine.held);
-      }),
-    );
+    if (atOnce) this.machine = applyCommand(this.machine, word);
+    this.turns.wake();
+    const done = this.turn(async () => {
+      if (!atOnce) await this.command(word);
+      await this.sampleAcknowledge();
+      if (command !== Control.PROCEED) await this.services.record.setHeld(this.name, this.machine.held);
+    });
+    await this.untilHandshake(done);
   }
 
   async readRegister(id: RegisterId): Promise<number> {
-    requireRegister(this.name, this.live.status, this.tables, id);
+    guards.requireRegister(this.name, this.status, this.tables, id);
     await this.sampleAcknowledge();
-    return readRegister(this.live.machine, id);
+    return readRegister(this.machine, id);
   }
 
   async writeTable(id: RegisterId, value: number): Promise<void> {
-    requireRegister(this.name, this.live.status, this.tables, id);
-    this.live.machine = writeRegister(this.live.machine, id, value);
-    await this.services.record.setTables(this.name, this.signature, this.tables);
+    guards.requireRegister(this.name, this.status, this.tables, id);
+    this.machine = writeRegister(this.machine, id, value);
+    await this.services.record.setTables(this.name, this.modules.signature, this.tables);
   }
 
   expect(loaded: LoadedModule | undefined): void {
-    this.changer.adoptCatalogue();
-    this.live.wiring.expect(this.live.levelsFor(this.firstMachine(loaded, true)));
+    this.renumber();
+    this.wiring.expect(levelsFor(this.firstMachine(loaded, true), this.frozen));
   }
 
-  start(loaded: LoadedModule | undefined, reason: StartReason): Promise<void> {
-    const { live, services, name } = this;
-    return live.untilHandshake(
-      live.turn(async () => {
-        if (!loaded) await withdraw(services, name);
-        // A module that has been running all along must not be reset because the daemon has.
-        live.machine = this.firstMachine(loaded, reason !== 'power-on');
-        Object.assign(live, { loaded, error: undefined, stopped: false, frozen: reason === 'abandoned' });
-        await services.record.setHeld(name, live.machine.held);
-        live.ready = undefined;
-        live.wiring.forget();
-        this.triggers.watch();
-        if (reason === 'abandoned') return this.changer.to(undefined, new Stopwatch('shutdown'));
-        const overlayRemoved = reason === 'power-on' || services.record.holding(name)?.capturing;
-        await new Sequence(live, new Stopwatch('startup'), () => loaded!).run();
-        return overlayRemoved ? applyOverlay(services, name, loaded) : undefined;
-      }),
-    );
+  async start(loaded: LoadedModule | undefined, reason: StartReason): Promise<void> {
+    const { record, loader } = this.services;
+    const done = this.turn(async () => {
+      if (!loaded) await this.withdraw();
+      // A module that has been running all along must not be reset because the daemon has.
+      this.machine = this.firstMachine(loaded, reason !== 'power-on');
+      this.loadedModule = loaded;
+      this.prefetchedModule = undefined;
+      this.error = undefined;
+      this.stopped = false;
+      this.frozen = reason === 'abandoned';
+      await record.setHeld(this.name, this.machine.held);
+      this.wiring.forget();
+      this.triggers.watch((trigger, high) => this.inputChanged(trigger, high));
+      if (reason === 'abandoned') return this.empty();
+      const overlayRemoved = reason === 'power-on' || record.module(this.name)?.capturing;
+      await this.runMachine(new Reconfiguration(loader, this.stopwatch('startup')));
+      return overlayRemoved ? this.applyOverlay() : undefined;
+    });
+    await this.untilHandshake(done);
   }
 
   refresh(): void {
-    void this.live.turn(async () => this.changer.adoptCatalogue());
+    void this.turn(async () => this.renumber());
   }
 
   async stop(): Promise<void> {
-    this.live.stopped = true;
+    this.stopped = true;
     this.triggers.stop();
-    this.live.wake();
-    await this.live.turn(async () => undefined);
+    this.turns.wake();
+    await this.turn(async () => undefined);
   }
 
   async evict(): Promise<void> {
-    this.empty();
-    await withdraw(this.services, this.name).finally(() => this.live.sync());
+    this.countAsEmpty();
+    await this.withdraw().finally(() => this.driveWires());
   }
 
   forget(): void {
-    this.empty();
-    this.live.wiring.forget();
+    this.countAsEmpty();
+    this.wiring.forget();
     this.services.changed(this.name);
   }
 
-  private empty(): void {
-    const { live } = this;
-    live.loaded = undefined;
-    live.machine = { ...rest(live.machine, undefined), held: undefined };
+  keepForTasks(kept: boolean): void {
+    if (this.keptForTasks === kept) return;
+    this.keptForTasks = kept;
+    if (!kept) for (const socket of this.group) socket.queueTrigger();
   }
 
-  /** Tables that a user has changed hold only while the modules keep their numbers and settings. */
-  private get signature(): string {
-    const { builds } = this.changer;
-    return JSON.stringify([builds.map(({ module }) => module), tablesOf(this.services.catalogue, this.name, builds)]);
+  async untilHandshake(work: Promise<unknown>): Promise<boolean> {
+    await this.turns.waitFor(work, () => wantsProceed(this.machine.state));
+    return !wantsProceed(this.machine.state);
   }
 
-  private firstMachine(loaded: LoadedModule | undefined, running: boolean): Machine {
-    const { services, name, changer } = this;
-    const options = optionsOf(services.catalogue, name);
-    const tables = services.record.tables(name, this.signature) ?? tablesOf(services.catalogue, name, changer.builds);
-    const settings = running ? { ...options, skipStartupAfterReset: true, startInShutdown: false } : options;
-    const machine = powerOn(settings, tables, loaded && changer.numberOf(loaded.build.module));
-    return { ...machine, held: services.record.held(name) ?? machine.held };
+  run(incoming: LoadedModule, replacing: LoadedModule | undefined): Promise<unknown> {
+    return this.whileRunning(() => {
+      guards.requireLoaded(this.name, this.loaded, replacing ?? null);
+      guards.requireChangeable(this.name, this.status, this.machine.options.clearing);
+      this.renumber();
+      return this.changeTo(incoming, this.stopwatch('check'));
+    });
+  }
+
+  suspend(save: () => Promise<void>): Promise<void> {
+    return this.whileRunning(async () => {
+      await this.services.record.beginCapture(this.name);
+      try {
+        await this.services.overlays?.remove(this.name);
+        this.frozen = true;
+        await this.driveWires();
+        await save();
+      } catch (error) {
+        if (error instanceof Unreleased) throw this.report(error);
+        this.frozen = false;
+        await this.driveWires();
+        await this.remember();
+        await this.applyOverlay();
+        throw error;
+      }
+      await this.removeTask();
+    });
+  }
+
+  prefetch(incoming: LoadedModule): Promise<void> {
+    const { name: socket, services } = this;
+    return this.whileRunning(async () => {
+      guards.requireLoaded(socket, this.loaded, null);
+      guards.requireUnobstructed(socket, this.obstacle(true));
+      this.invalidatePrefetched();
+      this.wiring.forget();
+      await this.driveWires();
+      guards.requireIsolated(socket, this.wiring.isolated);
+      const watch = this.stopwatch('queue');
+      await services.loader.withPort((session) => session.load(incoming.image, watch));
+      this.prefetchedModule = incoming;
+      services.emit({ type: 'prefetched', socket, module: incoming.build.module, totalMs: watch.read().totalMs });
+    });
+  }
+
+  vacate(): Promise<unknown> {
+    return this.whileRunning(() => this.empty());
+  }
+
+  release(task: string): Promise<void> {
+    return this.turn(async () => {
+      const { loaded, frozen: captured } = this;
+      if (this.stopped || this.machine.state !== State.FULL || loaded?.task?.id !== task) return;
+      await this.removeTask();
+      const resets = loaded.build.spec.reusable && this.wiring.has('reset') && !loaded.clearing;
+      const pristine = !captured && !loaded.restored && !loaded.outdated && !this.error;
+      if (resets && pristine && !mayUseRam(loaded.image.frames)) this.prefetchedModule = loaded;
+    });
+  }
+
+  private get status(): number {
+    return vsm.statusOf(this.machine);
+  }
+
+  /** This socket, and those that the board file lets overlap it. */
+  private get group(): SoftwareSocket[] {
+    return [this, ...this.mayOverlap.flatMap((name) => this.all.get(name) ?? [])];
+  }
+
+  /** Those of them that do share columns with it, or whose columns are not known. */
+  get overlapping(): SoftwareSocket[] {
+    const { catalogue } = this.services;
+    const ours = catalogue.regionOf(this.name);
+    return this.group.slice(1).filter(({ name }) => {
+      const theirs = catalogue.regionOf(name);
+      return !ours || !theirs || overlaps(ours, theirs);
+    });
+  }
+
+  /** An overlapping socket that is not both empty and decoupled, or is kept for tasks when this is not for one. */
+  private obstacle(forTask = false): SoftwareSocket | undefined {
+    return this.overlapping.find((other) => {
+      const vacant = !other.stopped && !other.filling && other.machine.state === State.EMPTY && other.wiring.decoupled;
+      return !vacant || (other.keptForTasks && !forTask);
+    });
+  }
+
+  /** Comes before anything is written to the socket's frames, or let run in them. */
+  private invalidatePrefetched(): void {
+    for (const socket of this.group) socket.prefetchedModule = undefined;
+  }
+
+  /** Runs `work` when all earlier work on the socket is done. A Shutdown command takes effect between two turns. */
+  private turn<T>(work: () => Promise<T>): Promise<T> {
+    const begin = (): Promise<T> => {
+      this.machine = checkShutdown(this.machine);
+      return work();
+    };
+    return this.turns.run(begin, () => {
+      this.machine = checkShutdown(this.machine);
+      this.changed();
+      for (const socket of this.group) socket.queueTrigger();
+    });
+  }
+
+  private whileRunning<T>(work: () => Promise<T>): Promise<T> {
+    return this.turn(() => {
+      guards.requireRunning(this.name, this.stopped);
+      return work();
+    });
+  }
+
+  private byHand<T>(expected: guards.Expected, change: (watch: Stopwatch) => Promise<T>): Promise<T> {
+    const watch = this.stopwatch('queue');
+    return this.whileRunning(() => {
+      guards.requireNoTask(this.name, this.loaded);
+      if (this.keptForTasks) throw new ReconfdError('busy', `Socket ${this.name} is being given to a task.`);
+      guards.requireLoaded(this.name, this.loaded, expected);
+      guards.requireChangeable(this.name, this.status, this.machine.options.clearing);
+      return change(watch);
+    });
+  }
+
+  private checkCommand(word: number): void {
+    guards.requireRunning(this.name, this.stopped);
+    guards.requireCommand(this.name, this.status, word, this.modules.builds.length);
+    if ((word & 0xff) !== Control.PROCEED) guards.requireNoTask(this.name, this.loaded);
+    // These two could couple it, or make it full.
+    if ((word & 0xff) === Control.USER_CONTROL || (word & 0x1ff) === (0x100 | Control.RESTART_WITH_STATUS))
+      guards.requireUnobstructed(this.name, this.obstacle());
+  }
+
+  private async command(word: number): Promise<void> {
+    this.checkCommand(word);
+    this.invalidatePrefetched();
+    const declaring = (word & 0xff) === Control.RESTART_WITH_STATUS;
+    if (declaring) {
+      const build = word & 0x100 ? this.modules.builds[word >>> 16] : undefined;
+      const declared = build && (await prepare(this.services.catalogue, build));
+      await this.withdraw();
+      this.loadedModule = declared;
+      this.error = undefined;
+    }
+    this.machine = applyCommand(this.machine, word);
+    await this.driveWires();
+    if (!declaring) return;
+    await this.remember();
+    await this.applyOverlay();
   }
 
   /** While the manager is shut down, STATUS shows the acknowledge. */
   private async sampleAcknowledge(): Promise<void> {
-    const { live } = this;
-    if (!isShutDown(live.machine) || live.stopped) return;
-    const acknowledge = (await live.wiring.wires.acknowledge?.get()) ?? false;
-    live.machine = { ...live.machine, acknowledge };
+    if (!vsm.isShutDown(this.machine) || this.stopped) return;
+    const acknowledge = (await this.wiring.acknowledge()) ?? false;
+    this.machine = { ...this.machine, acknowledge };
   }
 
-  private async command(word: number): Promise<void> {
-    const { live, services, name } = this;
-    live.spoil();
-    const declaring = (word & 0xff) === Control.RESTART_WITH_STATUS;
-    if (declaring) {
-      const loaded = word & 0x100 ? await prepare(services.catalogue, this.changer.builds[word >>> 16]!) : undefined;
-      await withdraw(services, name);
-      Object.assign(live, { loaded, error: undefined });
+  private inputChanged(trigger: number, high: boolean): void {
+    if (high && vsm.isShutDown(this.machine) && !this.machine.highInputs.includes(trigger))
+      this.services.emit({ type: 'trigger-refused', socket: this.name, trigger });
+    this.machine = setInput(this.machine, trigger, high);
+    this.queueTrigger();
+  }
+
+  /** A trigger waits while a task has the socket, or a socket that overlaps it is in use. */
+  private nextTrigger(): Taken | undefined {
+    const waits = this.stopped || vsm.isShutDown(this.machine) || this.loaded?.task || this.keptForTasks;
+    return waits || this.obstacle() ? undefined : takeTrigger(this.machine);
+  }
+
+  private queueTrigger(): void {
+    // The trigger stays pending in a manager that has shut down, but its sender need not wait.
+    if (vsm.isShutDown(this.machine)) this.triggers.takeSender()?.();
+    if (this.triggerQueued || !this.nextTrigger()) return;
+    this.triggerQueued = true;
+    void this.turn(() => this.serveTrigger());
+  }
+
+  private async serveTrigger(): Promise<void> {
+    this.triggerQueued = false;
+    const taken = this.nextTrigger();
+    if (!taken) return;
+    const { machine, trigger, source, module } = taken;
+    const answer = source === 'software' ? this.triggers.takeSender() : undefined;
+    this.machine = machine;
+    this.services.emit({ type: 'trigger', socket: this.name, trigger, source });
+    const before = this.error;
+    try {
+      await this.changeToNumber(module, this.stopwatch('check'));
+      answer?.();
+    } catch (error) {
+      // A faulty file is found before the old module is disturbed. Nobody may be listening, so the status says so.
+      if (this.error === before) {
+        this.machine = vsm.fail(this.machine, SocketError.FETCH);
+        this.report(asReconfdError(error));
+      }
+      answer?.(error);
     }
-    live.machine = applyCommand(live.machine, word);
-    await live.sync();
-    if (!declaring) return;
-    await remember(services, name, live.loaded);
-    await applyOverlay(services, name, live.loaded);
   }
 
-  private explicitly(
-    expected: string | LoadedModule | undefined,
-    change: (watch: Stopwatch) => Promise<ChangeResult>,
-  ): Promise<ChangeResult> {
-    const { live, name } = this;
-    const watch = new Stopwatch('queue');
-    return live.turn(async () => {
-      requireRunning(name, live.stopped);
-      requireNoTask(name, live.loaded);
-      if (live.reserved) throw new ReconfdError('busy', `Socket ${name} is being given to a task.`);
-      requireHolding(name, live.loaded, expected);
-      requireChangeable(name, live.status, live.machine.options.clearing);
-      return change(watch);
+  /** Loads what the tables give for a module's number. A faulty file is refused before anything is disturbed. */
+  private async changeToNumber(module: number, watch: Stopwatch): Promise<ChangeResult> {
+    watch.enter('check');
+    const target = this.modules.follow(this.machine, module);
+    const incoming = target instanceof Unfetchable ? target : await prepare(this.services.catalogue, target);
+    return this.change(module, incoming, watch);
+  }
+
+  private changeTo(incoming: LoadedModule | undefined, watch: Stopwatch): Promise<ChangeResult> {
+    return this.change(incoming && this.modules.numberOf(incoming.build.module), incoming, watch);
+  }
+
+  private empty(): Promise<ChangeResult> {
+    return this.changeTo(undefined, this.stopwatch('shutdown'));
+  }
+
+  /** The task is safe by now, and the socket shows any error itself. */
+  private async removeTask(): Promise<void> {
+    await this.empty().catch((error: Error) => this.services.log.error({ socket: this.name }, error.message));
+  }
+
+  private async change(module: number | undefined, incoming: Incoming, watch: Stopwatch): Promise<ChangeResult> {
+    const fetched = incoming instanceof Unfetchable ? undefined : incoming;
+    if (incoming) guards.requireUnobstructed(this.name, this.obstacle(fetched?.task !== undefined));
+    const transfers = new Reconfiguration(this.services.loader, watch, this.loaded, incoming);
+    this.filling = incoming !== undefined;
+    try {
+      watch.enter('shutdown');
+      await this.withdraw();
+      await this.services.record.setHeld(this.name, undefined);
+      // The wires are driven afresh, in case something else has moved them.
+      this.wiring.forget();
+      this.error = undefined;
+      const skips = { skipReset: fetched?.restored, skipShutdown: this.frozen };
+      this.machine = vsm.begin(applyCommand(this.machine, Control.RESTART), module, skips);
+      this.frozen = false;
+      await this.runMachine(transfers);
+      await this.applyOverlay().catch((error: unknown) => {
+        throw this.report(asReconfdError(error));
+      });
+      return resultOf(this, transfers, watch);
+    } finally {
+      this.filling = false;
+    }
+  }
+
+  /** Does what each state asks for until the machine is at rest. A failure leaves the socket empty and decoupled. */
+  private async runMachine(transfers: Reconfiguration): Promise<void> {
+    try {
+      for (;;) {
+        const { state } = this.machine;
+        if (state === State.EMPTY || state === State.LOADING) this.loadedModule = undefined;
+        transfers.watch.enter(PHASES[state]);
+        // From the next change of the wires on, the module may be at work. A daemon that restarts must know.
+        if (state === State.FULL) await this.remember();
+        await this.driveWires();
+        // Proceed may have come while the wires were changing.
+        if (this.machine.state !== state) continue;
+        if (vsm.isIdle(this.machine)) return;
+        if (state === State.CLEARING || state === State.LOADING) await this.transfer(transfers);
+        else if (state === State.RM_RESET) await this.holdReset();
+        else await this.handshake(state);
+      }
+    } catch (error) {
+      throw await this.abandon(error, transfers.socketError);
+    }
+  }
+
+  private async transfer(transfers: Reconfiguration): Promise<void> {
+    const { prefetched } = this;
+    this.invalidatePrefetched();
+    if (this.machine.state === State.CLEARING) await transfers.clear();
+    else this.loadedModule = await transfers.load(prefetched);
+    this.machine = vsm.transferred(this.machine);
+  }
+
+  private async holdReset(): Promise<void> {
+    const { clock } = this.services;
+    const end = clock.now() + vsm.controlOf(this.machine).resetClocks / SLOWEST_CLOCK_KHZ;
+    while (clock.now() < end) await clock.sleep(1);
+    this.machine = vsm.resetDone(this.machine);
+  }
+
+  private async handshake(state: State): Promise<void> {
+    const step = this.view().state;
+    const ended = announceHandshake(this.services, this.name, step, this.loaded);
+    try {
+      for (let pause = 1; this.machine.state === state; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
+        if (this.stopped) throw new ReconfdError('wrong-state', `The ${step} handshake was abandoned.`);
+        if (wantsProceed(state)) await this.turns.nextChange();
+        // A socket with no acknowledge wire behaves as if it were tied high.
+        else if ((await this.wiring.acknowledge()) === false) await this.services.clock.sleep(pause);
+        else this.machine = { ...vsm.checkAcknowledge({ ...this.machine, acknowledge: true }), acknowledge: false };
+      }
+    } finally {
+      ended();
+    }
+  }
+
+  private async abandon(cause: unknown, socketError: number): Promise<ReconfdError> {
+    // A failure at the last step, coupling, must empty the socket too, so it is not left to count as idle.
+    this.machine = vsm.fail({ ...this.machine, state: State.LOADING }, socketError);
+    this.loadedModule = undefined;
+    this.error = asReconfdError(cause);
+    await this.remember();
+    await this.driveWires().catch(() => undefined);
+    const outcome = this.view().decoupled ? 'is empty and stays decoupled' : 'counts as empty, and is not decoupled';
+    return this.report(reworded(cause, (message) => `${message} Socket ${this.name} ${outcome}.`));
+  }
+
+  private firstMachine(loaded: LoadedModule | undefined, running: boolean): vsm.Machine {
+    const { catalogue, record } = this.services;
+    const options = optionsOf(catalogue, this.name);
+    const tables = record.tables(this.name, this.modules.signature) ?? this.modules.tables();
+    const settings = running ? { ...options, skipStartupAfterReset: true, startInShutdown: false } : options;
+    const machine = vsm.powerOn(settings, tables, loaded && this.modules.numberOf(loaded.build.module));
+    return { ...machine, held: record.held(this.name) ?? machine.held };
+  }
+
+  private renumber(): void {
+    this.machine = this.modules.renumber(this.machine, this.loaded?.build);
+  }
+
+  private countAsEmpty(): void {
+    this.loadedModule = undefined;
+    this.machine = { ...vsm.rest(this.machine, undefined), held: undefined };
+  }
+
+  /** Notes the loaded module, for a daemon that restarts. */
+  private remember(): Promise<void> {
+    const { loaded } = this;
+    return this.services.record.setModule(this.name, loaded ? { ...loaded, module: loaded.build.module } : null);
+  }
+
+  /** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
+  private async withdraw(): Promise<void> {
+    await this.services.overlays?.remove(this.name);
+    await this.services.record.setModule(this.name, null);
+  }
+
+  /** Tells Linux of the running module's devices. */
+  private async applyOverlay(): Promise<void> {
+    const { loaded, name } = this;
+    if (!loaded?.overlay) return;
+    await this.services.overlays?.apply(name, loaded.overlay).catch((error: unknown) => {
+      throw reworded(
+        error,
+        (cause) => `${loaded.build.module} is running in ${name}, but without its overlay. ${cause}`,
+      );
     });
+  }
+
+  private driveWires(): Promise<void> {
+    return this.wiring.drive(levelsFor(this.machine, this.frozen)).finally(() => this.changed());
+  }
+
+  private changed(): void {
+    this.services.changed(this.name);
+    this.turns.wake();
+  }
+
+  /** Shows an error in the socket's state, and as an event. */
+  private report(error: ReconfdError): ReconfdError {
+    this.error = error;
+    this.services.changed(this.name);
+    announceError(this.services, this.name, error, this.status);
+    return error;
+  }
+
+  private stopwatch(phase: string): Stopwatch {
+    return new Stopwatch(this.services.clock, phase);
   }
 }

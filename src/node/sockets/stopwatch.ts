@@ -1,12 +1,19 @@
+import type { Clock } from '../clock.js';
+
 /** Adds up the time spent in each phase of an operation. */
 export class Stopwatch {
   private readonly spent = new Map<string, number>();
-  private since = performance.now();
+  private since: number;
 
-  constructor(private phase: string) {}
+  constructor(
+    private readonly clock: Clock,
+    private phase: string,
+  ) {
+    this.since = clock.now();
+  }
 
   enter(phase: string): void {
-    const now = performance.now();
+    const now = this.clock.now();
     this.spent.set(this.phase, (this.spent.get(this.phase) ?? 0) + now - this.since);
     this.phase = phase;
     this.since = now;

@@ -1,102 +1,45 @@
-import { asReconfdError, messageOf, ReconfdError } from '../../errors.js';
-import { fail, isShutDown } from '../../socket/machine.js';
-import { SocketError } from '../../socket/status.js';
-import { setInput, setSoftwareTrigger, type Taken, takeTrigger } from '../../socket/triggers.js';
-import { requireNoTask, requireRunning, requireTrigger, requireUnobstructed } from './guards.js';
-import type { LiveSocket } from './live-socket.js';
+import type { SocketWires } from '../../device/wires.js';
+import { messageOf, ReconfdError } from '../../errors.js';
+import type { Services } from '../services.js';
 
-/** Latches one socket's triggers, and serves them in turn with its other work. */
-export class TriggerService {
+type Answer = (failure?: unknown) => void;
+
+/** Where one socket's triggers come from: its input wires, and a sender who waits to hear how the load went. */
+export class TriggerSources {
   private unwatch: (() => void)[] = [];
-  private queued = false;
-  /** Tells the sender of the waiting software trigger how it went. */
-  private answer: ((failure?: unknown) => void) | undefined;
+  private sender: Answer | undefined;
 
   constructor(
-    private readonly live: LiveSocket,
-    private readonly change: (module: number) => Promise<unknown>,
+    private readonly socket: string,
+    private readonly inputs: SocketWires['triggers'],
+    private readonly log: Services['log'],
   ) {}
 
-  watch(): void {
-    const { live } = this;
-    this.unwatch = [...(live.wiring.wires.triggers ?? [])].map(([trigger, source]) =>
+  watch(changed: (trigger: number, high: boolean) => void): void {
+    this.unwatch = [...(this.inputs ?? [])].map(([trigger, source]) =>
       source(
-        (high) => {
-          if (high && isShutDown(live.machine) && !live.machine.highInputs.includes(trigger)) {
-            live.services.emit({ type: 'trigger-refused', socket: live.name, trigger });
-          }
-          live.machine = setInput(live.machine, trigger, high);
-          this.poke();
-        },
-        (error) =>
-          live.services.log.error({ socket: live.name, trigger }, `The trigger cannot be read. ${messageOf(error)}`),
+        (high) => changed(trigger, high),
+        (error) => this.log.error({ socket: this.socket, trigger }, `The trigger cannot be read. ${messageOf(error)}`),
       ),
     );
   }
 
   stop(): void {
     for (const unwatch of this.unwatch.splice(0)) unwatch();
-    this.settle(new ReconfdError('busy', `Socket ${this.live.name} was stopped before the trigger was taken.`));
+    this.takeSender()?.(new ReconfdError('busy', `Socket ${this.socket} was stopped before the trigger was taken.`));
   }
 
-  /** Resolves when the trigger's load is done, or the manager has shut down with the trigger still pending. */
-  fire(trigger: number): Promise<void> {
-    const { live } = this;
-    requireRunning(live.name, live.stopped);
-    requireNoTask(live.name, live.loaded);
-    requireUnobstructed(live.name, live.obstacle());
-    requireTrigger(live.name, live.status, live.machine.tables, trigger);
-    this.settle(new ReconfdError('wrong-state', `Trigger ${trigger} replaced this one before it was taken.`));
-    live.machine = setSoftwareTrigger(live.machine, trigger);
+  /** Settles when the sender of this software trigger is answered. */
+  send(trigger: number): Promise<void> {
+    this.takeSender()?.(new ReconfdError('wrong-state', `Trigger ${trigger} replaced this one before it was taken.`));
     return new Promise((resolve, reject) => {
-      this.answer = (failure) => (failure ? reject(failure) : resolve());
-      this.poke();
+      this.sender = (failure) => (failure ? reject(failure) : resolve());
     });
   }
 
-  /** Queues the serving of a trigger, if one can be taken. */
-  poke(): void {
-    const { live } = this;
-    if (isShutDown(live.machine)) this.settle();
-    if (this.queued || !this.next()) return;
-    this.queued = true;
-    void live.turn(() => this.serve());
-  }
-
-  /** A trigger waits while a task has the socket, or a socket that overlaps it is in use. */
-  private next(): Taken | undefined {
-    const { stopped, machine, loaded, reserved } = this.live;
-    return stopped || isShutDown(machine) || loaded?.task || reserved || this.live.obstacle()
-      ? undefined
-      : takeTrigger(machine);
-  }
-
-  private settle(failure?: unknown): void {
-    this.answer?.(failure);
-    this.answer = undefined;
-  }
-
-  private async serve(): Promise<void> {
-    const { live } = this;
-    this.queued = false;
-    const taken = this.next();
-    if (!taken) return;
-    const { trigger, source, module } = taken;
-    const answer = source === 'software' ? this.answer : undefined;
-    if (answer) this.answer = undefined;
-    live.machine = taken.machine;
-    live.services.emit({ type: 'trigger', socket: live.name, trigger, source });
-    const before = live.error;
-    try {
-      await this.change(module);
-      answer?.();
-    } catch (error) {
-      // A faulty file is found before the old module is disturbed. Nobody may be listening, so the status says so.
-      if (live.error === before) {
-        live.machine = fail(live.machine, SocketError.FETCH);
-        live.report(asReconfdError(error));
-      }
-      answer?.(error);
-    }
+  takeSender(): Answer | undefined {
+    const { sender } = this;
+    this.sender = undefined;
+    return sender;
   }
 }

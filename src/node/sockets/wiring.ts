@@ -1,23 +1,55 @@
 import { Mutex } from '../../device/mutex.js';
 import type { SocketWires } from '../../device/wires.js';
 import { reworded } from '../../errors.js';
+import { controlOf, isShutDown, type Machine, outputsOf } from '../../socket/machine.js';
+import { State } from '../../socket/status.js';
 
 const SIGNALS = ['shutdownRequest', 'decouple', 'reset', 'clock'] as const;
 type Signal = (typeof SIGNALS)[number];
 
-export type Levels = Readonly<Record<Signal, boolean>>;
+type Levels = Readonly<Record<Signal, boolean>>;
+
+const CLOCK_STOPPED: readonly State[] = [State.EMPTY, State.CLEARING, State.LOADING];
+
+/** The levels that the wires should have. A `frozen` module is isolated and has no clock. */
+export function levelsFor(machine: Machine, frozen: boolean): Levels {
+  const outputs = outputsOf(machine);
+  // Under User Control a coupled socket must have a clock, or its first bus access would hang.
+  const stopClock = CLOCK_STOPPED.includes(machine.state) && (outputs.decouple || !isShutDown(machine));
+  return { ...outputs, decouple: outputs.decouple || frozen, clock: !stopClock && !frozen };
+}
 
 /** Drives one socket's wires in a safe order, and only those that change. */
 export class Wiring {
   private readonly mutex = new Mutex();
-  /** A wire is missing here while its level is unknown. */
+  /** A wire is missing here while it is changing, or if driving it failed. */
   private readonly levels = new Map<Signal, boolean>();
 
-  constructor(readonly wires: SocketWires) {}
+  constructor(private readonly wires: SocketWires) {}
 
-  /** Undefined while the wire is changing, or if driving it failed. */
-  level(signal: Signal): boolean | undefined {
-    return this.levels.get(signal);
+  get decoupled(): boolean {
+    return this.levels.get('decouple') === true;
+  }
+
+  get isolated(): boolean {
+    return this.decoupled && this.levels.get('clock') === false;
+  }
+
+  has(signal: Signal): boolean {
+    return this.wires[signal] !== undefined;
+  }
+
+  acknowledge(): Promise<boolean> | undefined {
+    return this.wires.acknowledge?.get();
+  }
+
+  /** Whether the module would answer a bus access: the machine lets it run, and the wires have followed. */
+  reaches(machine: Machine): boolean {
+    const { decouple, shutdownRequest, reset } = outputsOf(machine);
+    const inReset = controlOf(machine).reset === (reset ? 'high' : 'low');
+    const running = machine.state === State.FULL || machine.state === State.SW_SHUTDOWN;
+    const coupled = this.levels.get('decouple') === false && this.levels.get('shutdownRequest') === false;
+    return running && !decouple && !shutdownRequest && !inReset && coupled && this.levels.get('reset') === reset;
   }
 
   /** A new static design has put every wire back to its default. */

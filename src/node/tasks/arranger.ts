@@ -6,7 +6,7 @@ import { holeShapes } from '../../placer/fragmentation.js';
 import { areaOf } from '../../placer/geometry.js';
 import { makeMover, makePlacer, ON_A_BOARD } from '../../placer/methods.js';
 import type { Services } from '../services.js';
-import type { Seat } from '../sockets/seat.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { Task } from './record.js';
 
 const NEVER = Number.POSITIVE_INFINITY;

@@ -1,5 +1,5 @@
 // Who is working on which task and seat, so that a slow socket holds up no other.
-import type { Seat } from '../sockets/seat.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { Task } from './record.js';
 
 export type Held = Task | Seat | undefined;
@@ -28,7 +28,7 @@ export class Claims {
     for (const thing of things) {
       this.jobs.set(thing, ended);
       if ('record' in thing) thing.job = ended;
-      else thing.reserve(true);
+      else thing.keepForTasks(true);
     }
     return job;
   }

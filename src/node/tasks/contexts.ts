@@ -8,8 +8,8 @@ import { type Context, decodeContext, encodeContext } from '../../context/contex
 import type { Plan } from '../../context/plan.js';
 import { about, messageOf, ReconfdError, reworded } from '../../errors.js';
 import type { Services } from '../services.js';
-import { type Seat, Unreleased } from '../sockets/seat.js';
-import { type LoadedModule, prepare } from '../sockets/socket.js';
+import { type LoadedModule, prepare, Unreleased } from '../sockets/socket.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { StateStore } from '../store/state-store.js';
 import { contextFileOf } from './book.js';
 import type { TaskRecord } from './record.js';

@@ -4,8 +4,8 @@ import { decodeContext, encodeContext } from '../../context/context-file.js';
 import { about, ReconfdError } from '../../errors.js';
 import { partsOf } from '../../placer/geometry.js';
 import type { Services } from '../services.js';
-import type { Seat } from '../sockets/seat.js';
 import { prepare } from '../sockets/socket.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { TaskBook } from './book.js';
 import type { Contexts } from './contexts.js';
 import type { Berth, FloorSketch, Host, Signatures, Visitor } from './host.js';
@@ -46,7 +46,7 @@ export class Dock implements Host {
       const berth = {
         free: free && scheduler.running,
         locked: !scheduler.running || !scheduler.isUsable(seat),
-        module: (seat.loaded ?? seat.ready)?.build.module ?? null,
+        module: (seat.loaded ?? seat.prefetched)?.build.module ?? null,
         task: task?.id ?? null,
         priority: occupant ?? task?.record.priority ?? null,
         preemptible: occupant !== undefined,
@@ -120,7 +120,7 @@ export class Dock implements Host {
     const seats = new Set(scheduler.seatsFor({ module, only, prefer }));
     const best = (among: Iterable<Seat>): Seat | undefined => {
       const options = scheduler.running ? [...among].map((seat) => scheduler.optionFor(seat, only !== undefined)) : [];
-      const ready = options.find(({ seat, free }) => free && !context && seat.ready?.build.module === module);
+      const ready = options.find(({ seat, free }) => free && !context && seat.prefetched?.build.module === module);
       return (ready ?? choose('free-first', priority, options))?.seat;
     };
     const next = (): Seat | undefined => best(seats) ?? (mayWait ? [...seats][0] : undefined);

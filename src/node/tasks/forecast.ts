@@ -7,7 +7,7 @@ import type { Job } from '../../scheduler/job.js';
 import { contactBooker, search } from '../../scheduler/methods/search.js';
 import { bookOne, Timetable } from '../../scheduler/timetable.js';
 import type { Services } from '../services.js';
-import type { Seat } from '../sockets/seat.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { TaskBook } from './book.js';
 import { Task, type TaskRecord } from './record.js';
 import type { Scheduler } from './scheduler.js';
@@ -106,7 +106,7 @@ export class Forecaster {
     };
     const occupy = (seat: Seat, site: Site): void => {
       const task = scheduler.runningIn(seat);
-      const insisted = extra.some(({ only }) => [seat, ...seat.rivals].some(({ name }) => name === only));
+      const insisted = extra.some(({ only }) => [seat, ...seat.overlapping].some(({ name }) => name === only));
       if (!scheduler.givesWay(seat, insisted)) table.hold({ site, start: 0, end: NEVER });
       if (!task) return;
       const [job, yields] = [jobOf(task, []), task.rank < priority && typeof task.saving === 'object'];

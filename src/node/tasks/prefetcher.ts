@@ -2,8 +2,8 @@
 // a clock, so any other task may still take it.
 import { messageOf } from '../../errors.js';
 import type { Services } from '../services.js';
-import type { Seat } from '../sockets/seat.js';
 import { prepare } from '../sockets/socket.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import type { TaskBook } from './book.js';
 import type { Task } from './record.js';
 import type { Scheduler } from './scheduler.js';
@@ -37,8 +37,8 @@ export class Prefetcher {
     const lacking = due.filter((task) => {
       const ready = scheduler
         .seatsFor(task.record)
-        .find((seat) => spare.has(seat) && seat.ready?.build.module === task.record.module);
-      for (const seat of ready ? [ready, ...ready.rivals] : []) spare.delete(seat);
+        .find((seat) => spare.has(seat) && seat.prefetched?.build.module === task.record.module);
+      for (const seat of ready ? [ready, ...ready.overlapping] : []) spare.delete(seat);
       return !ready;
     });
     for (const [at, task] of lacking.entries()) {
@@ -54,7 +54,7 @@ export class Prefetcher {
     const { catalogue, log } = this.services;
     void this.scheduler.claims.hold([seat], async () => {
       try {
-        await seat.preload(await prepare(catalogue, catalogue.build(seat.name, task.record.module)));
+        await seat.prefetch(await prepare(catalogue, catalogue.build(seat.name, task.record.module)));
       } catch (error) {
         this.failed.add(task);
         log.warn({ task: task.id, socket: seat.name }, `not prefetched: ${messageOf(error)}`);

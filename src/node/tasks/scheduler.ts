@@ -2,7 +2,7 @@ import { asReconfdError, ReconfdError } from '../../errors.js';
 import { DEPTH } from '../../placer/choosers/rollout.js';
 import { best } from '../../placer/geometry.js';
 import type { Services } from '../services.js';
-import type { Seat } from '../sockets/seat.js';
+import type { SoftwareSocket as Seat } from '../sockets/software-socket.js';
 import { type Arrangement, Arranger } from './arranger.js';
 import type { TaskBook } from './book.js';
 import { Claims } from './claims.js';
@@ -25,7 +25,7 @@ const preferenceOf = ({ prefer, socket, context }: Wishes): string | undefined =
   (context === undefined ? undefined : socket) ?? prefer;
 
 /** A seat, and those that overlap it and must be emptied first. */
-export const involved = (seat: Seat): Seat[] => [seat, ...seat.rivals.filter(({ loaded }) => loaded)];
+export const involved = (seat: Seat): Seat[] => [seat, ...seat.overlapping.filter(({ loaded }) => loaded)];
 
 /** Decides at once which task goes where, and then works on several sockets side by side. */
 export class Scheduler {
@@ -92,14 +92,14 @@ export class Scheduler {
   }
 
   isUsable(seat: Seat): boolean {
-    return [seat, ...seat.rivals].every((it) => it.open && this.isIdle(it));
+    return [seat, ...seat.overlapping].every((it) => it.open && this.isIdle(it));
   }
 
   /** Keeps a seat for a task that is being handed over, for up to `ms`. */
   promise(seat: Seat, task: string, insists: boolean, ms: number): void {
     const timer = setTimeout(() => this.redeem(task, undefined), ms).unref();
     this.promises.set(seat, { task, insists, timer });
-    seat.reserve(true);
+    seat.keepForTasks(true);
     this.kicked();
   }
 
@@ -117,7 +117,7 @@ export class Scheduler {
 
   /** What it would take to have a seat. `mover` is a running task that is to leave its own for it. */
   optionFor(seat: Seat, insists: boolean, mover?: Task): Option {
-    const group = [seat, ...seat.rivals];
+    const group = [seat, ...seat.overlapping];
     const victims = group.flatMap((it) => this.runningIn(it) ?? []).filter((task) => task !== mover);
     const usable = this.isUsable(seat) && group.every((it) => this.givesWay(it, insists));
     const saveable = usable && victims.length > 0 && victims.every(({ saving }) => typeof saving === 'object');
@@ -138,7 +138,7 @@ export class Scheduler {
     const transfers = this.running && !this.rearranging ? this.arranger.watch() : [];
     if (transfers.length > 0) this.rearrange({ transfers }, 'alarm').catch(() => undefined);
     if (this.running) this.afterKick();
-    for (const seat of this.seats.values()) seat.reserve(this.claims.has(seat) || this.promises.has(seat));
+    for (const seat of this.seats.values()) seat.keepForTasks(this.claims.has(seat) || this.promises.has(seat));
   }
 
   /** Its image is made ready first, so that nobody is preempted in vain. Its caller holds all that is `involved`. */
@@ -283,10 +283,10 @@ export class Scheduler {
           .map((task) => this.switcher.remainingMs(task)),
       );
     const wanted = seats.filter(
-      (seat) => seat.rivals.length > 0 && involved(seat).every((it) => this.givesWay(it, false)),
+      (seat) => seat.overlapping.length > 0 && involved(seat).every((it) => this.givesWay(it, false)),
     );
     const seat = best(wanted, (it) => -clearsIn(it));
-    for (const other of seat ? [seat, ...seat.rivals] : []) earmarks.set(other, clearsIn(seat!));
+    for (const other of seat ? [seat, ...seat.overlapping] : []) earmarks.set(other, clearsIn(seat!));
   }
 
   /** In its preferred socket, else in the free one that the placer picks, else after moves, else by preemption. */
@@ -302,7 +302,7 @@ export class Scheduler {
     const settled = chosen?.preferred && (chosen.free || policy === 'preferred-first');
     const all = settled ? [] : options.flatMap((option) => (option.free ? option.seat : []));
     // A socket that has the module ready saves a load, and one that has another ready is taken last.
-    const cost = ({ ready }: Seat): number =>
+    const cost = ({ prefetched: ready }: Seat): number =>
       !ready ? 1 : ready.build.module === module && context === undefined ? 0 : 2;
     const free = all.filter((seat) => all.every((other) => cost(seat) <= cost(other)));
     const arrangement =
