@@ -6,6 +6,15 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** To three figures. */
+export function figure(value: number): string {
+  return Math.abs(value) >= 1000 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3);
+}
+
+export function percent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`;
+}
+
 /** `a, b, c and 4 more`. */
 export function someOf(names: readonly string[], most = 3): string {
   const rest = names.length - most;

@@ -6,7 +6,7 @@ import { readPassword, SERVICE_USER } from '../api/password.js';
 import { readText } from '../board/files.js';
 import { errnoOf, ReconfdError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { UsageError } from './output.js';
+import { UsageError } from './usage-error.js';
 
 export interface CredentialOptions {
   ca?: string;

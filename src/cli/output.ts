@@ -1,9 +1,6 @@
 import { fstatSync, writeFileSync } from 'node:fs';
 import { errnoOf } from '../errors.js';
 
-/** Exit status 2. */
-export class UsageError extends Error {}
-
 /** Names come from users and from other nodes, and must not drive the terminal. The escapes are JSON's too. */
 function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
@@ -48,6 +45,13 @@ export function show<T>(result: T, json: boolean | undefined, describe: (result:
 
 const NARROWEST = 24;
 
+/** Breaks a text at spaces into lines of at most `room` characters, and indents all but the first. */
+function fold(text: string, room: number, indent: number): string {
+  if (text.length <= room || room < NARROWEST) return text;
+  const fullLine = new RegExp(`(?=.{${room + 1}})(.{1,${room}}) `, 'g');
+  return text.replace(fullLine, `$1\n${' '.repeat(indent)}`);
+}
+
 /** On a terminal, a last column that is too long goes on under itself. */
 export function table(
   rows: readonly (readonly string[])[],
@@ -56,31 +60,16 @@ export function table(
   const widths: number[] = [];
   for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
   const indent = widths.slice(0, -1).reduce((sum, width) => sum + width + 2, 0);
-  const room = columns - indent;
-  const folded = (text: string): string =>
-    text.length <= room || room < NARROWEST
-      ? text
-      : text.replace(new RegExp(`(?=.{${room + 1}})(.{1,${room}}) `, 'g'), `$1\n${' '.repeat(indent)}`);
-  return rows
-    .map((row) =>
-      row
-        .map((cell, at) => (at === widths.length - 1 ? folded(cell) : cell.padEnd(widths[at]!)))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
+  const layOut = (cell: string, at: number): string =>
+    at === widths.length - 1 ? fold(cell, columns - indent, indent) : cell.padEnd(widths[at] ?? 0);
+  return rows.map((row) => row.map(layOut).join('  ').trimEnd()).join('\n');
 }
 
-/** To three figures. */
-export const figure = (value: number): string =>
-  Math.abs(value) >= 1000 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3);
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}
 
 /** One line for each field of an object. */
-export function fields(result: unknown): string {
-  return table(
-    Object.entries(result as object).map(([key, value]) => [
-      key,
-      typeof value === 'string' ? value : JSON.stringify(value),
-    ]),
-  );
+export function fields(result: object): string {
+  return table(Object.entries(result).map(([key, value]) => [key, textOf(value)]));
 }

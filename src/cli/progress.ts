@@ -11,7 +11,8 @@ export class Progress {
 
   show(done: number, label: string): void {
     if (!process.stderr.isTTY || performance.now() < this.next) return;
-    [this.next, this.shown] = [performance.now() + EVERY_MS, true];
+    this.next = performance.now() + EVERY_MS;
+    this.shown = true;
     const bar = '#'.repeat(Math.floor((WIDTH * done) / this.total)).padEnd(WIDTH, '.');
     process.stderr.write(`\r\x1b[K[${bar}] ${Math.floor((100 * done) / this.total)}% ${label}`);
   }

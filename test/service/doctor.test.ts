@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { requireBoard } from '../../src/board/board.js';
-import { examine } from '../../src/cli/doctor/examine.js';
+import { checkMachine } from '../../src/cli/doctor/checks.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { addConfigfs, OVERLAYS } from '../models/configfs-model.js';
 import { MANAGER } from '../models/fpga-manager-model.js';
@@ -24,7 +24,7 @@ async function setUp(ports, edit = (_board) => {}, options = {}) {
     edit(draft);
   });
   const findings = async () =>
-    (await examine(board.system, await requireBoard(file))).map(
+    (await checkMachine(board.system, await requireBoard(file))).map(
       (f) => `${f.result}: ${f.check}: ${f.detail} ${f.mend ?? ''}`,
     );
   return {

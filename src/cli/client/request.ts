@@ -1,7 +1,7 @@
 import { Client } from '../../api/client.js';
 import { brokerUrl, userInfo } from '../../api/connection.js';
+import { checkedName } from '../checked-name.js';
 import { type CredentialOptions, readCredentials, userOf } from '../credentials.js';
-import { checkedName } from '../usage.js';
 
 export interface ConnectionOptions extends CredentialOptions {
   broker: string;
@@ -14,12 +14,13 @@ export interface ConnectionOptions extends CredentialOptions {
 export async function openClient(options: ConnectionOptions, anyNode: boolean): Promise<Client> {
   const broker = brokerUrl(options.broker);
   const credentials = await readCredentials(options, broker);
+  // An access list may tie a client's name to its user, so that is the default wherever a topic can hold it.
+  const user = userOf(credentials) ?? userInfo(broker).username ?? '';
+  const userAsTopicLevel = /^[^/+#\0]+$/.test(user) ? user : undefined;
   return Client.connect(broker, {
     node: options.node && checkedName('--node', options.node),
     anyNode,
-    name: options.client
-      ? checkedName('--client', options.client)
-      : /^[^/+#\0]+$/.exec(userOf(credentials) ?? userInfo(broker).username ?? '')?.[0],
+    name: options.client ? checkedName('--client', options.client) : userAsTopicLevel,
     timeoutMs: options.timeout * 1000,
     credentials,
   });

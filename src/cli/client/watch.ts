@@ -2,27 +2,29 @@ import { fstatSync } from 'node:fs';
 import { reach } from '../../api/client.js';
 import { brokerName, brokerUrl } from '../../api/connection.js';
 import { topics } from '../../api/topics.js';
+import type { Result } from '../../api/typed-client.js';
 import { loadLibc } from '../../device/linux/libc.js';
 import { ReconfdError } from '../../errors.js';
+import { checkedName } from '../checked-name.js';
 import { readCredentials } from '../credentials.js';
-import { say } from '../output.js';
-import { checkedName } from '../usage.js';
-import { describeSocket, describeTask } from './describe.js';
+import { say, textOf } from '../output.js';
+import { describeSocket } from './describe-node.js';
+import { describeTask, type Task } from './describe-tasks.js';
 import type { ConnectionOptions } from './request.js';
 
 const READER_POLL_MS = 250;
 
-function describe(kind: string, name: string, value: never): string {
+function describeEvent({ type, message, ...details }: Record<string, unknown>): string {
+  const facts = Object.entries(details).map(([key, value]) => `${key} ${textOf(value)}`);
+  return `${type}: ${message ?? facts.join(', ')}`;
+}
+
+/** `kind` and `name` are the last levels of the message's topic. */
+function describeMessage(kind: string, name: string, value: unknown): string {
   if (kind === 'online') return value ? 'is online' : 'is offline';
-  if (kind === 'socket') return describeSocket({ ...(value as Parameters<typeof describeSocket>[0]), socket: name });
-  if (kind === 'task') return describeTask({ ...(value as Parameters<typeof describeTask>[0]), node: undefined });
-  const { type, message, ...details } = value as Record<string, unknown>;
-  return `${type}: ${
-    message ??
-    Object.entries(details)
-      .map(([key, it]) => `${key} ${typeof it === 'string' ? it : JSON.stringify(it)}`)
-      .join(', ')
-  }`;
+  if (kind === 'socket') return describeSocket({ ...(value as Result<'trigger'>), socket: name });
+  if (kind === 'task') return describeTask({ ...(value as Task), node: undefined });
+  return describeEvent(value as Record<string, unknown>);
 }
 
 /** Resolves when the output fails, or its reader has left. On a quiet board no write would show that for a long time. */
@@ -53,11 +55,8 @@ export async function watch(options: ConnectionOptions): Promise<void> {
     try {
       const value = JSON.parse(payload.toString());
       const time = new Date().toTimeString().slice(0, 8);
-      say(
-        options.json
-          ? JSON.stringify({ node: from, kind, name: name || undefined, value })
-          : `${time} ${from}  ${describe(kind, name, value as never)}`,
-      );
+      if (options.json) say(JSON.stringify({ node: from, kind, name: name || undefined, value }));
+      else say(`${time} ${from}  ${describeMessage(kind, name, value)}`);
     } catch {
       // An emptied topic, or one that no node wrote.
     }

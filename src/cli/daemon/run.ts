@@ -3,8 +3,8 @@ import { brokerUrl } from '../../api/connection.js';
 import { notify, watchdogIntervalMs } from '../../device/linux/notify.js';
 import { messageOf } from '../../errors.js';
 import { toName } from '../../names.js';
+import { checkedName } from '../checked-name.js';
 import { type CredentialOptions, readCredentials, withServicePassword } from '../credentials.js';
-import { checkedName } from '../usage.js';
 import { startDaemon } from './daemon.js';
 import { openLog } from './log.js';
 import { endStartUp } from './memory.js';
@@ -50,7 +50,9 @@ export async function run(options: RunOptions): Promise<void> {
   if (interval) setInterval(() => tell('WATCHDOG=1'), interval).unref();
   endStartUp();
   try {
-    log.info({ signal: await Promise.race([signalled, daemon.online.then(() => signalled)]) }, 'stopping');
+    // `online` fails if another node has this one's name, which also ends the daemon.
+    await Promise.race([signalled, daemon.online]);
+    log.info({ signal: await signalled }, 'stopping');
   } finally {
     await tell('STOPPING=1');
     await daemon.close();

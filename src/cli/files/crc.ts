@@ -7,9 +7,9 @@ import { about } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { plural } from '../../text.js';
 import { show, warn } from '../output.js';
-import { prepareOutput } from './commands.js';
+import { type OutputOptions, prepareOutput } from './input-output.js';
 
-export async function redoCrcs(file: string, options: { out: string; force?: boolean; json?: boolean }): Promise<void> {
+export async function redoCrcs(file: string, options: OutputOptions): Promise<void> {
   const original = await readBytes(file, LIMITS.bitstream);
   const { before, after, bytes } = about(file, () => {
     const { container, stream } = parseBitstream(original);
@@ -26,6 +26,6 @@ export async function redoCrcs(file: string, options: { out: string; force?: boo
   show(
     result,
     options.json,
-    ({ out, added, redone }) => `Wrote ${out}: ${plural(added, 'check')} added, ${redone} redone.`,
+    () => `Wrote ${result.out}: ${plural(result.added, 'check')} added, ${result.redone} redone.`,
   );
 }

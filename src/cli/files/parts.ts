@@ -35,14 +35,11 @@ function listOthers(): string {
   const having = (obstacle: Obstacle): ReturnType<typeof otherParts> =>
     otherParts().filter((part) => part.obstacle === obstacle);
   const families = new Set(having('family').map(({ family }) => family));
-  const names = (obstacle: Obstacle): string =>
-    having(obstacle)
-      .map(({ part }) => part)
-      .join(' ');
+  const names = (obstacle: Obstacle): string[] => having(obstacle).map(({ part }) => part);
   return table([
     ['Other families', [...families, 'Versal'].join(', ')],
-    ['Several dies', names('several-dies')],
-    ['No geometry', names('no-geometry')],
+    ['Several dies', names('several-dies').join(' ')],
+    ['No geometry', names('no-geometry').join(' ')],
   ]);
 }
 
@@ -67,9 +64,6 @@ export function listParts(name: string | undefined, { json }: { json?: boolean }
     return;
   }
   const parts = builtInParts();
-  show(
-    parts.map((part) => ({ ...part, idcode: hex(part.idcode) })),
-    json,
-    () => `${listDies(parts)}\n\n${LEGEND}\n\nNot served:\n${listOthers()}`,
-  );
+  const result = parts.map((part) => ({ ...part, idcode: hex(part.idcode) }));
+  show(result, json, () => `${listDies(parts)}\n\n${LEGEND}\n\nNot served:\n${listOthers()}`);
 }

@@ -1,24 +1,20 @@
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { pino } from 'pino';
-import { Client } from '../../api/client.js';
+import type { Client } from '../../api/client.js';
+import type { Result } from '../../api/typed-client.js';
 import { ReconfdError } from '../../errors.js';
 import { writeExample, writeOverlapping } from '../../example/example-board.js';
-import {
-  describeChange,
-  describeReadback,
-  describeStatus,
-  describeTask,
-  describeValue,
-  type StatusResult,
-} from '../client/describe.js';
 import { describeFleet } from '../client/describe-fleet.js';
-import { startDaemon } from '../daemon/daemon.js';
+import { describeChange, describeReadback, describeStatus, describeValue } from '../client/describe-node.js';
+import { describeTask } from '../client/describe-tasks.js';
 import { fields, say } from '../output.js';
-import { stay } from './stay.js';
+import { ExampleFleet } from './example-fleet.js';
+import { liveDemo } from './live-demo.js';
 
-/** The example modules' registers, and one second of their clock. */
-const [STEPS, LIMIT, SECOND] = [4, 8, 100_000];
+/** The offsets of the example modules' registers. */
+const STEPS = 4;
+const LIMIT = 8;
+const STEPS_IN_A_SECOND = 100_000;
 
 const indent = (text: string): string => text.replace(/^/gm, '    ');
 
@@ -40,11 +36,13 @@ class Guide {
   async finish(task: string, steps: number): Promise<string> {
     say(`  $ reconfd write --task ${task} ${LIMIT} ${steps}`);
     await this.client.request('write', { task, offset: LIMIT, value: steps });
-    for (; ; await setTimeout(20)) {
-      const view = (await this.client.request<StatusResult>('status')).tasks[task]!;
-      if (view.state === 'running') continue;
-      say(indent(describeTask(view)));
-      return String(view.results);
+    for (;;) {
+      const view = (await this.client.request<Result<'status'>>('status')).tasks[task]!;
+      if (view.state !== 'running') {
+        say(indent(describeTask(view)));
+        return String(view.results);
+      }
+      await setTimeout(20);
     }
   }
 
@@ -58,7 +56,7 @@ class Guide {
   }
 }
 
-async function visit(guide: Guide): Promise<void> {
+async function showLoads(guide: Guide): Promise<void> {
   say('\nLoad two modules. Each load decouples the socket, writes, verifies and couples it again.');
   await guide.show('load', { socket: 'small', module: 'counter' }, describeChange);
   await guide.show('load', { socket: 'large', module: 'lfsr' }, describeChange);
@@ -72,28 +70,27 @@ async function visit(guide: Guide): Promise<void> {
   await guide.showRefusal('load', { socket: 'small', module: 'lfsr' });
   await guide.show('load', { socket: 'small', module: 'lfsr' }, describeChange);
   for (const socket of ['small', 'large']) await guide.show('unload', { socket }, describeChange);
-  await visitTasks(guide);
-  await guide.show('status', {}, describeStatus);
 }
 
-async function visitTasks(guide: Guide): Promise<void> {
+async function showTasks(guide: Guide): Promise<void> {
   const submit = async (args: object): Promise<string> => (await guide.show('submit', args, describeTask)).task;
   say('\nRun a module as a task. It sums into a block RAM. Preempt it, and then move it to a socket of another size.');
   const task = await submit({ module: 'accumulator', socket: 'small' });
   const urgent = await submit({ module: 'counter', priority: 5, socket: 'small' });
   await guide.show('cancel', { task: urgent }, describeTask);
   await guide.show('migrate', { task, socket: 'large' }, describeTask);
-  const steps = (await guide.client.request<{ value: number }>('read', { task, offset: STEPS })).value + SECOND;
+  const steps =
+    (await guide.client.request<{ value: number }>('read', { task, offset: STEPS })).value + STEPS_IN_A_SECOND;
   const results = await guide.finish(task, steps);
 
   say('\nRun it again for as many steps, left alone.');
-  if ((await guide.finish(await submit({ module: 'accumulator' }), steps)) !== results) {
-    throw new ReconfdError('internal', 'The task that was moved gave another result.');
-  }
+  const again = await guide.finish(await submit({ module: 'accumulator' }), steps);
+  if (again !== results) throw new ReconfdError('internal', 'The task that was moved gave another result.');
   say('The results are the same.\n');
+  await guide.show('status', {}, describeStatus);
 }
 
-async function visitFleet(guide: Guide): Promise<void> {
+async function showHandover(guide: Guide): Promise<void> {
   say('\nA second board has joined the broker. A counter moves to it, and counts on from where it was.');
   const { task } = await guide.show('submit', { module: 'counter' }, describeTask);
   const steps = async (): Promise<number> => {
@@ -109,43 +106,40 @@ async function visitFleet(guide: Guide): Promise<void> {
   await guide.show('fleet', {}, describeFleet);
 }
 
-async function visitOverlapping(guide: Guide): Promise<void> {
+async function showOverlap(guide: Guide): Promise<void> {
   say(
     '\nOn a third board, a wide socket lies over two narrow ones. Their tasks are moved out of its way, state and all.',
   );
-  for (const [module, prefer] of [
-    ['counter', 'a'],
-    ['lfsr', 'b'],
-  ])
-    await guide.show('submit', { module, prefer }, describeTask);
+  await guide.show('submit', { module: 'counter', prefer: 'a' }, describeTask);
+  await guide.show('submit', { module: 'lfsr', prefer: 'b' }, describeTask);
   await guide.show('submit', { module: 'accumulator' }, describeTask);
   await guide.show('status', {}, describeStatus);
 }
 
-/** With a port for the page, it stays afterwards. */
-export async function tour(folder: string, http: number | undefined): Promise<void> {
+export async function tour({
+  dir: folder,
+  stay,
+  http = 0,
+}: {
+  dir: string;
+  stay?: boolean;
+  http?: number;
+}): Promise<void> {
   const board = await writeExample(folder);
-  const options = { board, sim: true, brokerPort: 0, log: pino({ level: 'silent' }) };
-  const daemon = await startDaemon({ ...options, node: 'example' });
-  const started: { close(): Promise<void> }[] = [daemon];
+  const overlappingBoard = await writeOverlapping(folder);
+  const fleet = new ExampleFleet();
   try {
-    await daemon.online;
-    say(`Wrote an example board to ${folder}, and started a daemon on a simulated Zynq at ${daemon.broker.href}.`);
-    const guide = new Guide(await Client.connect(daemon.broker));
-    started.push(guide.client);
-    await visit(guide);
-    const neighbour = await startDaemon({ ...options, node: 'neighbour', broker: daemon.broker });
-    started.push(neighbour);
-    await neighbour.online;
-    await visitFleet(guide);
-    const third = await startDaemon({ ...options, board: await writeOverlapping(folder), node: 'third' });
-    started.push(third);
-    await third.online;
-    const client = await Client.connect(third.broker);
-    started.push(client);
-    await visitOverlapping(new Guide(client));
+    const first = await fleet.start({ node: 'example', board });
+    say(`Wrote an example board to ${folder}, and started a daemon on a simulated Zynq at ${first.broker.href}.`);
+    const guide = new Guide(await fleet.connect(first, 'example'));
+    await showLoads(guide);
+    await showTasks(guide);
+    await fleet.start({ node: 'neighbour', board, broker: first.broker });
+    await showHandover(guide);
+    const third = await fleet.start({ node: 'third', board: overlappingBoard });
+    await showOverlap(new Guide(await fleet.connect(third, 'third')));
   } finally {
-    for (const part of started.reverse()) await part.close();
+    await fleet.close();
   }
   say(`
 To go on (in a checkout, "npx reconfd" or "npm link" gives you the command):
@@ -154,5 +148,5 @@ To go on (in a checkout, "npx reconfd" or "npm link" gives you the command):
   reconfd inspect ${join(folder, 'small_counter.bit')}
   reconfd simulate --generate fap --placer rollout,bottom-left
   reconfd init <your Vivado outputs> --out board.yaml`);
-  if (http !== undefined) await stay({ example: board, overlapping: await writeOverlapping(folder) }, http);
+  if (stay) await liveDemo(board, overlappingBoard, http);
 }

@@ -1,12 +1,13 @@
-// Keeps the tour's boards busy, for the page to show.
+// `tour --stay`: keeps the tour's boards busy, for the page to show.
 import { setTimeout } from 'node:timers/promises';
-import { pino } from 'pino';
-import { type Connection, connect } from '../../api/typed-client.js';
+import type { Connection } from '../../api/typed-client.js';
 import { Random } from '../../random.js';
-import { type Daemon, startDaemon } from '../daemon/daemon.js';
 import { say } from '../output.js';
+import { ExampleFleet } from './example-fleet.js';
 
 const STEP_MS = 900;
+/** In MB/s, and slow enough for a load to be seen. */
+const PORT_SPEED = 5;
 const MOST_WAITING = 4;
 const JOBS = [
   ['tally', 'counter'],
@@ -14,7 +15,7 @@ const JOBS = [
   ['sum', 'accumulator'],
 ] as const;
 
-async function stir(client: Connection, random: Random, serial: number): Promise<unknown> {
+async function submitOrMigrate(client: Connection, random: Random, serial: number): Promise<unknown> {
   const { nodes, tasks } = await client.request('fleet');
   const running = tasks.filter(({ state }) => state === 'running');
   const pick = <T>(items: readonly T[]): T => items[random.integer(0, items.length - 1)]!;
@@ -30,31 +31,23 @@ async function stir(client: Connection, random: Random, serial: number): Promise
   });
 }
 
-export async function stay(boards: Readonly<Record<string, string>>, http: number): Promise<void> {
-  const started: Daemon[] = [];
+export async function liveDemo(board: string, overlappingBoard: string, http: number): Promise<void> {
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
+  const fleet = new ExampleFleet();
   try {
-    for (const [node, board] of Object.entries(boards)) {
-      const first = started[0] ? { broker: started[0].broker } : { brokerPort: 0, http };
-      started.push(
-        await startDaemon({ ...first, board, node, sim: true, simSpeed: 5, log: pino({ level: 'silent' }) }),
-      );
-      await started.at(-1)!.online;
-    }
-    const { broker, page } = started[0]!;
-    const client = await connect(broker.href, { node: Object.keys(boards)[0] });
-    say(
-      `\nThe boards are kept busy until you press Ctrl-C. Watch them at ${page!.href}\nor with: reconfd watch --broker ${broker.href}`,
-    );
+    const first = await fleet.start({ node: 'example', board, simSpeed: PORT_SPEED, http });
+    await fleet.start({ node: 'overlapping', board: overlappingBoard, simSpeed: PORT_SPEED, broker: first.broker });
+    const client = await fleet.connect(first, 'example');
+    say(`\nThe boards are kept busy until you press Ctrl-C. Watch them at ${first.page}`);
+    say(`or with: reconfd watch --broker ${first.broker}`);
     const random = new Random(1);
     for (let serial = 1; !stop.signal.aborted; serial++) {
-      // A full board refuses a migration, which is part of the show.
-      await stir(client, random, serial).catch(() => undefined);
+      // A full board refuses a migration, which does no harm.
+      await submitOrMigrate(client, random, serial).catch(() => undefined);
       await setTimeout(STEP_MS, undefined, { signal: stop.signal }).catch(() => undefined);
     }
-    await client.close();
   } finally {
-    for (const daemon of started.reverse()) await daemon.close();
+    await fleet.close();
   }
 }

@@ -1,11 +1,12 @@
-import { barChart, type Stretch, timelinePicture } from '../../pictures/charts.js';
-import { floorplanPicture } from '../../pictures/floorplan.js';
-import { type Part, reportPage } from '../../pictures/report.js';
-import { partsOf } from '../../placer/geometry.js';
-import type { Outcome } from '../../scheduler/replay.js';
-import type { Figures } from '../../workload/simulation.js';
-import type { Stage } from '../../workload/stage.js';
-import { figure } from '../output.js';
+// The page that compares the runs of a simulation.
+import { barChart, type Stretch, timelinePicture } from '../pictures/charts.js';
+import { floorplanPicture } from '../pictures/floorplan.js';
+import { type Part, reportPage } from '../pictures/report.js';
+import { partsOf } from '../placer/geometry.js';
+import type { Outcome } from '../scheduler/replay.js';
+import { figure } from '../text.js';
+import type { Figures } from './simulation.js';
+import type { Stage } from './stage.js';
 
 const [MOST_LANES, MOST_DRAWN] = [24, 300];
 

@@ -1,42 +1,6 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import { anyNumber, positiveNumber, wholeNumber } from '../arguments.js';
-
-const MAX_SIDE = 4096;
-const MAX_TASKS = 1_000_000;
-
-function gridSize(text: string): [number, number] {
-  const [, width = 0, height = 0] = (/^\s*(\d+)\s*[x\u00d7]\s*(\d+)\s*$/i.exec(text) ?? []).map(Number);
-  if (Math.min(width, height) < 1 || Math.max(width, height) > MAX_SIDE)
-    throw new InvalidArgumentError(`Give a width and a height of 1 to ${MAX_SIDE}, such as 64x64.`);
-  return [width, height];
-}
-
-function count(text: string): number {
-  const value = wholeNumber(text);
-  if (value < 1 || value > MAX_TASKS) throw new InvalidArgumentError(`Give a number from 1 to ${MAX_TASKS}.`);
-  return value;
-}
-
-function integer(text: string): number {
-  if (!/^[+-]?\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number, such as 2 or -1.');
-  return Number(text);
-}
-
-function time(text: string): number {
-  if (anyNumber(text) < 0) throw new InvalidArgumentError('Give a time of 0 or more.');
-  return Number(text);
-}
-
-function kinds(text: string): string {
-  if (!/^[CBD]+$/i.test(text))
-    throw new InvalidArgumentError('Give C for logic, B for BRAM and D for DSP, such as CCBCCD.');
-  return text.toUpperCase();
-}
-
-const names = (text: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...text.split(',').map((name) => name.trim().toLowerCase()),
-];
+import { type Command, Option } from 'commander';
+import { columnKinds, count, gridSize, integer, nameList, positiveNumber, time, wholeNumber } from './arguments.js';
+import { GEOMETRY } from './options.js';
 
 export function addPlacementCommands(program: Command): void {
   program.commandsGroup('Placement:');
@@ -44,7 +8,7 @@ export function addPlacementCommands(program: Command): void {
     .command('relocate <file>')
     .description('move a partial to another place that was built alike')
     .option('--part <name>', 'the part that it must be for')
-    .option('--geometry <file>', 'the geometry of a part that is not built in')
+    .option(...GEOMETRY)
     .option('--rows <n>', 'clock rows up', integer, 0)
     .option('--columns <n>', 'columns right', integer, 0)
     .option('--alike', 'your word that both places have the same static routing and pins')
@@ -61,8 +25,8 @@ export function addPlacementCommands(program: Command): void {
     .addOption(new Option('--generate <name>', "a paper's own workload, in place of a file").conflicts('board'))
     .option('--seed <n>', 'for that workload', wholeNumber, 1)
     .option('--tasks <n>', 'how many tasks to generate', count)
-    .option('--placer <names>', 'one or more, with commas (default: rollout)', names)
-    .option('--mover <names>', 'one or more, with commas (default: none)', names)
+    .option('--placer <names>', 'one or more, with commas (default: rollout)', nameList)
+    .option('--mover <names>', 'one or more, with commas (default: none)', nameList)
     .addOption(
       new Option('--queue <kind>', 'how tasks wait (default: fifo)').choices(['fifo', 'reserve', 'deadline', 'reject']),
     )
@@ -77,7 +41,7 @@ export function addPlacementCommands(program: Command): void {
         .choices(['virtex-4', 'barrel-shifter', 'virtex-5'])
         .conflicts(['board', 'cellTime']),
     )
-    .option('--scheduler <names>', 'book places ahead (default, for task graphs: search)', names)
+    .option('--scheduler <names>', 'book places ahead (default, for task graphs: search)', nameList)
     .option('--ideal-port', 'let a scheduler load any number of tasks at once')
     .option('--boards <n>', 'how many alike boards a scheduler has', count)
     .addOption(
@@ -87,11 +51,11 @@ export function addPlacementCommands(program: Command): void {
         'round-robin',
       ]),
     )
-    .option('--kinds <letters>', "the grid's columns for feditor, as a pattern of C, B and D", kinds)
+    .option('--kinds <letters>', "the grid's columns for feditor, as a pattern of C, B and D", columnKinds)
     .option('--unknown-times', 'do not tell the methods how long tasks run')
     .option('--html <file>', 'also write charts, floorplans and timelines')
     .option('--json', 'print the schedule and its figures as JSON')
-    .action(async (file, options) => (await import('./simulate.js')).simulateWorkload(file, options));
+    .action(async (file, options) => (await import('../placement/simulate.js')).simulateWorkload(file, options));
   program
     .command('plan <file>')
     .description('plan zones for periodic tasks, and write pblocks, a board file and a picture')
@@ -99,11 +63,11 @@ export function addPlacementCommands(program: Command): void {
     .option('--time-limit <seconds>', 'for each exact search', positiveNumber, 15)
     .option('--force', 'replace the files if they exist')
     .option('--json', 'print the plan as JSON')
-    .action(async (file, options) => (await import('./plan.js')).planFile(file, options));
+    .action(async (file, options) => (await import('../placement/plan.js')).planFile(file, options));
   program
     .command('experiment [names...]')
     .description("rerun the papers' experiments, and print our figures beside theirs")
     .option('--seeds <n>', 'how many workloads to take the mean of', count)
     .option('--json', 'print the figures as JSON')
-    .action(async (wanted, options) => (await import('./simulate.js')).experiment(wanted, options));
+    .action(async (wanted, options) => (await import('../placement/experiment.js')).experiment(wanted, options));
 }

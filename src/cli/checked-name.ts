@@ -1,5 +1,5 @@
 import { nameSchema } from '../names.js';
-import { UsageError } from './output.js';
+import { UsageError } from './usage-error.js';
 
 export function checkedName(option: string, name: string): string {
   const problem = nameSchema.safeParse(name).error?.issues[0];

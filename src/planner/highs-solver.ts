@@ -1,5 +1,5 @@
-import { ReconfdError } from '../../errors.js';
-import { programText, type Solver } from '../../planner/program.js';
+import { ReconfdError } from '../errors.js';
+import { programText, type Solver } from './program.js';
 
 /** HiGHS, with `seconds` for each search. It adds 60 MiB, so it is loaded only here. */
 export async function highsSolver(seconds: number, begun: (what: string) => void): Promise<Solver> {
