@@ -1,7 +1,9 @@
+import { dirname, resolve } from 'node:path';
+import { errnoOf } from '../../errors.js';
+
 /** What the store uses of `node:fs/promises`, so that it can also run on a model of a disk. */
 export interface Disk {
-  /** Resolves to the first directory that had to be made. */
-  mkdir(path: string, options: { recursive: true; mode: number }): Promise<string | undefined>;
+  mkdir(path: string, options: { recursive: true; mode: number }): Promise<unknown>;
   access(path: string, mode: number): Promise<void>;
   readdir(path: string): Promise<string[]>;
   readFile(path: string): Promise<Buffer>;
@@ -45,4 +47,14 @@ export async function allocate(file: OpenFile, length: number): Promise<void> {
 export async function flushDirectory(disk: Disk, path: string): Promise<void> {
   const directory = await disk.open(path, 'r');
   await directory.sync().finally(() => directory.close());
+}
+
+/** A directory that this start or a crashed one has made survives a power cut only once its parents are flushed. */
+export async function flushParents(disk: Disk, directory: string): Promise<void> {
+  for (let path = resolve(directory); path !== dirname(path); path = dirname(path)) {
+    await flushDirectory(disk, dirname(path)).catch((error: unknown) => {
+      // A parent may be closed to us, or on a read-only file system. Then we made nothing in it.
+      if (!['EACCES', 'EINVAL', 'EROFS'].includes(errnoOf(error) ?? '')) throw error;
+    });
+  }
 }

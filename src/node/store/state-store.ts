@@ -1,9 +1,9 @@
 import fs, { constants } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import * as z from 'zod';
 import { fileError } from '../../board/files.js';
 import { errnoOf, ReconfdError } from '../../errors.js';
-import { allocate, type Disk, flushDirectory, writeAll } from './disk.js';
+import { allocate, type Disk, flushDirectory, flushParents, writeAll } from './disk.js';
 
 /** Named blobs that outlive the daemon. A write replaces a blob all at once or not at all. */
 export interface StateStore {
@@ -76,10 +76,8 @@ export class DirectoryStore implements StateStore {
 
   static async open(directory: string, disk: Disk = fs): Promise<DirectoryStore> {
     try {
-      const firstMade = await disk.mkdir(resolve(directory), { recursive: true, mode: 0o700 });
-      // A new directory survives a power cut only once its parent is flushed.
-      for (let made = resolve(directory); firstMade && made.startsWith(firstMade); made = dirname(made))
-        await flushDirectory(disk, dirname(made));
+      await disk.mkdir(directory, { recursive: true, mode: 0o700 });
+      await flushParents(disk, directory);
       await disk.access(directory, constants.R_OK | constants.W_OK);
     } catch (error) {
       throw fileError(`The state directory ${directory}`, error);
@@ -93,7 +91,8 @@ export class DirectoryStore implements StateStore {
   }
 
   async list(): Promise<string[]> {
-    return (await this.disk.readdir(this.directory)).filter((name) => !name.endsWith(UNFINISHED));
+    const names = await this.at('.', (path) => this.disk.readdir(path));
+    return names.filter((name) => !name.endsWith(UNFINISHED));
   }
 
   read(name: string): Promise<Buffer | undefined> {
@@ -147,7 +146,7 @@ export class DirectoryStore implements StateStore {
     return this.at('.', (path) => flushDirectory(this.disk, path));
   }
 
-  private at(name: string, work: (path: string) => Promise<void>): Promise<void> {
+  private at<T>(name: string, work: (path: string) => Promise<T>): Promise<T> {
     const path = join(this.directory, name);
     return work(path).catch((error: unknown) => {
       throw fileError(path, error);
