@@ -1,4 +1,4 @@
-import { ReconfdError } from './errors.js';
+import { type ErrorCode, ReconfdError } from './errors.js';
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
@@ -26,4 +26,19 @@ export function enforceLimit(bytes: number, limit: Limit): void {
   if (bytes > limit.bytes) {
     throw new ReconfdError('too-large', `is ${bytes} bytes, over the limit of ${limit.text}.`);
   }
+}
+
+/** Of lists and objects within each other. Schemas and `JSON.stringify` recurse, and would run out of stack. */
+export const MAX_DEPTH = 64;
+
+function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const parts = Array.isArray(value) ? value : Object.values(value);
+  return levels === 0 || parts.some((part) => isDeeperThan(levels - 1, part));
+}
+
+/** For parsed JSON. The message has no subject. */
+export function enforceDepth(value: unknown, code: ErrorCode): void {
+  if (isDeeperThan(MAX_DEPTH, value))
+    throw new ReconfdError(code, `has lists or objects nested deeper than the limit of ${MAX_DEPTH} levels.`);
 }

@@ -23,7 +23,11 @@ export function someOf(names: readonly string[], most = 3): string {
 
 /** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a BOM, with any line ending. */
 export function decodeText(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r+\n?/g, '\n');
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  if (!text.includes('\r')) return text;
+  // One replacement over millions of lines would keep a string for each, which takes many times the text's size.
+  const pieces = text.match(/.{1,65536}\r*\n?/gs) ?? [];
+  return pieces.map((piece) => piece.split(/\r+\n?/).join('\n')).join('');
 }
 
 export function encodingOf(bytes: Uint8Array): string {

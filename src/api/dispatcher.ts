@@ -4,7 +4,7 @@ import { EventEmitter } from 'node:events';
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import { about, asReconfdError, ReconfdError } from '../errors.js';
-import { enforceLimit, LIMITS, MiB } from '../limits.js';
+import { enforceDepth, enforceLimit, LIMITS, MiB } from '../limits.js';
 import { decodeText } from '../text.js';
 import type { Operations } from './operations/operation.js';
 
@@ -79,6 +79,7 @@ export class Dispatcher extends EventEmitter<{ answered: [operation: string, out
     try {
       const parsed = parse(request.payload);
       id = parsed.id;
+      about('The request', () => enforceDepth(parsed.args, 'bad-request'));
       const key = JSON.stringify([request.client, id]);
       const known = this.inProgress.get(key) ?? this.commandAnswers.get(key) ?? this.queryAnswers.get(key);
       if (known) return await known;

@@ -6,6 +6,7 @@ import { listen, startDaemonOn } from '../support/node.js';
 
 const RESPONSES = 'reconfd/n/response/me';
 const load = (fields) => JSON.stringify({ id: 'a', socket: 'small', module: 'lfsr', ...fields });
+const nested = (id) => `{"id": "${id}", "graph": ${'['.repeat(20_000)}${']'.repeat(20_000)}}`;
 
 async function setUp() {
   const node = await startDaemonOn((await exampleBoard()).file);
@@ -38,6 +39,7 @@ it('answers a bad request with its cause, sends nothing, and goes on', async () 
     ]),
     ['load', load({ id: 'f', socket: 'constructor' }), 'f', 'not-found', 'small, large'],
     ['load', load({ id: 'g', module: 'fir' }), 'g', 'not-found', 'counter, lfsr'],
+    ...['submit', 'load', 'status'].map((name) => [name, nested(name), name, 'bad-request', 'limit of 64 levels']),
     ['constructor', '{"id": "h"}', 'h', 'unknown-operation', 'status'],
   ]) {
     expect(await send(operation, payload)).toEqual({

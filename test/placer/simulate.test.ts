@@ -1,13 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { decodeText } from '../../src/text.js';
 import { EXPERIMENTS } from '../../src/workload/experiments.js';
 import { GENERATORS } from '../../src/workload/generators.js';
 import { readWorkload } from '../../src/workload/read.js';
 import { scratch } from '../support/files.js';
-import { reconfd } from '../support/processes.js';
+import { execute, RECONFD, reconfd } from '../support/processes.js';
 
 const CSV = 'id,arrival,width,height,duration\nb,0,3,4,1200\n#2,0.5,2,4,10\nc,1,1,1,2.25\n';
 const read = (bytes) => readWorkload(decodeText(Buffer.from(bytes))).map(({ where, ...entry }) => entry);
@@ -42,11 +42,44 @@ it.each([
   [CSV.replace('b,0,3', 'b,0,5'), 'line 2: a task of 5x4 can never fit a grid of 4x4'],
   ['[{"id": 1}]', 'task 1: arrival is missing'],
   [Buffer.from(CSV.replace('c,', 'é,'), 'latin1'), 'line 4 is not UTF-8'],
+  [`[{"id": ${'['.repeat(20_000)}${']'.repeat(20_000)}}]`, 'has lists or objects nested deeper than the limit of 64'],
   ['', 'is empty'],
 ])('names the fault in workload %#', async (text, message) => {
   expect(await reconfd('simulate', saved(text), '--grid', '4x4')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining(`work.csv ${message}`),
+  });
+});
+
+describe('with a small heap', () => {
+  const HEAD = 'id,arrival,width,height,duration';
+  const task = (id) => ({ id, arrival: id, width: 1, height: 1, duration: 1 });
+  const tasks = (count) => Array.from({ length: count }, (_, id) => task(id));
+  const csv = (count) => [HEAD, ...tasks(count).map((it) => Object.values(it).join())].join('\r\n');
+  const simulate = (heap, text, ...args) =>
+    execute(process.execPath, [
+      `--max-old-space-size=${heap}`,
+      RECONFD,
+      'simulate',
+      saved(text),
+      '--grid',
+      '4x4',
+      ...args,
+    ]);
+
+  it.each([
+    ['many CSV rows', () => csv(150_000), 'memory to be read'],
+    ['many short lines', () => `${HEAD}${'\rx'.repeat(2e6)}`, 'memory to be read'],
+    ['many JSON objects', () => `[${'{},'.repeat(2e6)}{}]`, 'memory to be read'],
+    ['many bad items', () => JSON.stringify([{ ...task(1), links: Array(250_000).fill(1) }]), 'task 1: links.0'],
+  ])('refuses a workload of %s', async (_, text, cause) => {
+    expect(await simulate(64, text())).toMatchObject({ status: 1, stderr: expect.stringContaining(cause) });
+  });
+
+  it('names the heap that the runs need, which is then enough', async () => {
+    const args = [csv(9000), '--placer', 'first-fit,bottom-left'];
+    const [, heap] = /to be simulated.*--max-old-space-size=(\d+)/.exec((await simulate(24, ...args)).stderr);
+    expect(await simulate(heap, ...args)).toMatchObject({ status: 0 });
   });
 });
 

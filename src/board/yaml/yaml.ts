@@ -19,12 +19,11 @@ import {
   type YAMLSeq,
 } from 'yaml';
 import { ReconfdError } from '../../errors.js';
-import { LIMITS, MiB } from '../../limits.js';
+import { LIMITS, MAX_DEPTH, MiB } from '../../limits.js';
 import { capFaults, type Fault } from '../faults.js';
 import { readText } from '../files.js';
 
-/** These three hold with every alias written out, since that is what a schema or `JSON.stringify` walks. */
-const MAX_DEPTH = 64;
+/** These and `MAX_DEPTH` hold with every alias written out, since that is what a schema or `JSON.stringify` walks. */
 const MAX_VALUES = 500_000;
 const MAX_CHARACTERS = 8 * MiB;
 

@@ -4,6 +4,7 @@ import { LIMITS } from '../../limits.js';
 import type { Outcome, Trace } from '../../scheduler/replay.js';
 import { figure, percent } from '../../text.js';
 import { generate, generatorNamed } from '../../workload/generators.js';
+import { requireRoomToRun } from '../../workload/memory.js';
 import { readWorkload } from '../../workload/read.js';
 import { simulationReport } from '../../workload/report.js';
 import { type Figures, type Method, simulate } from '../../workload/simulation.js';
@@ -61,6 +62,7 @@ export async function simulateWorkload(file: string | undefined, options: Simula
   const text = file === undefined ? '' : await readText(file, LIMITS.workload);
   const entries = generator ? generate(generator, options.seed, options.tasks) : about(name, () => readWorkload(text));
   const methods = methodsOf(options, stage, entries, generator);
+  about(name, () => requireRoomToRun(entries, methods.length, options.json ?? false));
   const bar = new Progress(methods.length * entries.length);
   const runs = methods.map((method, at): Run => {
     const progress = (done: number): void => bar.show(at * entries.length + done, method.scheduler ?? method.placer);
