@@ -199,6 +199,19 @@ describe('a version 1 directory', () => {
     ]);
   });
 
+  it('flushes a task file that a crash left unflushed, even on a full disk', async () => {
+    const { disk, store } = await modelStore();
+    await writeVersion1(store);
+    disk.ignoredFlushes.add('fsync-directory');
+    await store.write('task-late.json', Buffer.from('{"id":"late"}'), true);
+    disk.ignoredFlushes.clear();
+    disk.capacity = disk.used;
+    await openRecords(store, log);
+    disk.powerCut(() => 0);
+    const records = await openRecords(await DirectoryStore.open(STATE, disk.process()), log);
+    expect(contents(records)).toHaveProperty('task-late');
+  });
+
   it.each(['{', '{"id":"another"}'])(
     'keeps a task file that holds %s, and takes it in once it is mended',
     async (text) => {

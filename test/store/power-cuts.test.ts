@@ -160,6 +160,17 @@ describe.each(Object.keys(SCENARIOS))('%s', (name) => {
   );
 });
 
+it('keeps a migration whole when a power cut follows a failed flush of the directory', async () => {
+  const operations = await new Run(SCENARIOS.migration, 0).play(() => {});
+  for (const [failAt, { call }] of operations.entries()) {
+    if (call !== 'fsync-directory') continue;
+    for (let seed = 0; seed < 120; seed++) {
+      const faults = { [failAt]: 'error', [failAt + 1 + (seed % 30)]: 'powerCut' };
+      await new Run(SCENARIOS.migration, seed).play((index) => faults[index]);
+    }
+  }
+});
+
 it('compacts in the scenario of that name', async () => {
   for (let seed = 0; seed < 3; seed++) {
     const operations = await new Run(SCENARIOS.compaction, seed).play(() => {});
