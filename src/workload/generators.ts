@@ -2,7 +2,7 @@
 
 import { ReconfdError } from '../errors.js';
 import { Random } from '../random.js';
-import type { QUEUES } from '../scheduler/replay.js';
+import type { QUEUES } from '../scheduler/grid-allocator.js';
 import type { Entry } from './workload.js';
 
 type Range = readonly [least: number, most: number];

@@ -1,4 +1,5 @@
 // Puts a workload, a fabric and some methods together, and measures the result.
+import type { Placer } from '../placer/chip.js';
 import { routingCost } from '../placer/choosers/routing.js';
 import { continuity, holeShapes, runSpread } from '../placer/fragmentation.js';
 import { areaOf } from '../placer/geometry.js';
@@ -125,20 +126,27 @@ export function simulate(entries: readonly Entry[], stage: Stage, method: Method
       runSpread: runSpread(rowRuns(grid).flat()),
     });
   };
-  const trace = replay(jobs, {
-    chip,
-    sockets,
-    placer,
-    mover,
-    queue: method.queue,
-    progress,
-    clock: () => performance.now(),
-  });
+  let decidingMs = 0;
+  function timed<T>(work: () => T): T {
+    const began = performance.now();
+    const result = work();
+    decidingMs += performance.now() - began;
+    return result;
+  }
+  const timedPlacer: Placer = {
+    place: (job, situation) => timed(() => placer.place(job, situation)),
+    release: (site) => timed(() => placer.release?.(site)),
+  };
+  const timedMover: Setting['mover'] = mover && {
+    makeRoom: (job, situation) => timed(() => mover.makeRoom?.(job, situation)),
+    watch: (situation) => timed(() => mover.watch?.(situation)),
+  };
+  const setting = { chip, sockets, placer: timedPlacer, mover: timedMover, queue: method.queue, progress };
+  const trace = { ...replay(jobs, setting), decidingMs };
   const fragmentation = {
     continuity: mean(samples, (it) => it.continuity),
     holeShapes: mean(samples, (it) => it.holeShapes),
     runSpread: mean(samples, (it) => it.runSpread),
   };
-  const { outcomes, rejected, decidingMs } = trace;
-  return { outcomes, rejected, decidingMs, figures: { ...figuresOf(trace, jobs, stage), fragmentation } };
+  return { ...trace, figures: { ...figuresOf(trace, jobs, stage), fragmentation } };
 }

@@ -5,7 +5,7 @@ import { continuity } from '../../src/placer/fragmentation.js';
 import { MOVERS, makeMover, makePlacer, PLACERS, SPACES } from '../../src/placer/methods.js';
 import { contourSearch } from '../../src/placer/spaces/contour.js';
 import { scanColumns } from '../../src/placer/spaces/scan-column.js';
-import { QUEUES } from '../../src/scheduler/replay.js';
+import { QUEUES } from '../../src/scheduler/grid-allocator.js';
 import { GENERATORS, generate } from '../../src/workload/generators.js';
 import { simulate } from '../../src/workload/simulation.js';
 import { gridStage } from '../../src/workload/stage.js';

@@ -5,7 +5,7 @@ import { requireBoard } from '../../src/board/board.js';
 import { Catalogue } from '../../src/board/catalogue.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { MOVERS, PLACERS } from '../../src/placer/methods.js';
-import { QUEUES } from '../../src/scheduler/replay.js';
+import { QUEUES } from '../../src/scheduler/grid-allocator.js';
 import { boardStage } from '../../src/workload/board-stage.js';
 import { GENERATORS, generate } from '../../src/workload/generators.js';
 import { simulate } from '../../src/workload/simulation.js';
