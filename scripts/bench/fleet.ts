@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { Client } from '../../src/api/client.js';
-import { Tables } from '../../src/fleet/peers.js';
+import { PeerTable } from '../../src/fleet/peers.js';
 import { medians, report } from './measure.js';
 import type { Rig } from './rig.js';
 
@@ -62,7 +62,7 @@ async function migration(rig: Rig): Promise<void> {
 
 /** Six sockets a node and three modules a socket. Every socket is busy, but for one on the last node if `oneFree`. */
 function decisions(nodes: number, oneFree: boolean): () => void {
-  const tables = new Tables();
+  const tables = new PeerTable();
   const sockets = Array.from({ length: 6 }, (_, at) => `pr_${at}`);
   const perSocket = <T>(make: (at: number) => T): object =>
     Object.fromEntries(sockets.map((name, at) => [name, make(at)]));
@@ -70,14 +70,14 @@ function decisions(nodes: number, oneFree: boolean): () => void {
     const hear = (path: string, record: unknown): void =>
       tables.hear(`n${node}`, path, Buffer.from(JSON.stringify(record)));
     const head = { v: 1, version: ['x', 1, 1] };
-    const berth = (at: number): object => ({
+    const summary = (at: number): object => ({
       ...{ locked: false, module: 'uart', task: 't', priority: (node + at) % 4, preemptible: true },
       free: oneFree && node === nodes - 1 && at === 5,
     });
     const builds = perSocket((at) => `image:${at}`);
     hear('online', true);
     hear('fleet/modules', { ...head, modules: { uart: builds, gpio: builds, led: builds } });
-    hear('fleet/sockets', { ...head, open: true, draining: false, sockets: perSocket(berth) });
+    hear('fleet/sockets', { ...head, open: true, draining: false, sockets: perSocket(summary) });
   }
   const signatures = sockets.map((_, at) => `image:${at}`);
   return () => {

@@ -2,6 +2,7 @@
 // description are made from them.
 import * as z from 'zod';
 import { nameSchema } from '../names.js';
+import { taskSpec } from '../node/tasks/record.js';
 
 const MAX_GRAPH = 500;
 
@@ -17,13 +18,9 @@ const label = z.string().min(1).max(128);
 const register = { socket: name, name: z.string().max(32).optional(), offset: word.optional() };
 
 const submission = {
-  name: label.optional(),
-  module,
-  priority: z.number().default(0),
+  ...taskSpec,
   socket: name,
   prefer: name,
-  runMs: time,
-  estimateMs: time,
   deadlineMs: time,
   after: z.array(label).max(MAX_GRAPH).optional(),
 };

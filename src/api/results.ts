@@ -42,7 +42,7 @@ const named = socketState.extend({ socket: text });
 const register = z.object({ socket: text, name: text, offset: number, value: number });
 const armed = z.object({ armed: text });
 const hash = z.object({ sha256: text });
-const berth = z.object({
+const socketSummary = z.object({
   free: flag,
   locked: flag,
   module: maybe,
@@ -107,7 +107,7 @@ export const RESULTS = {
       z.object({
         online: flag,
         draining: flag,
-        sockets: z.record(text, berth),
+        sockets: z.record(text, socketSummary),
         modules: z.record(text, z.record(text, text)),
       }),
     ),

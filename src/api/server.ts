@@ -10,14 +10,15 @@ import type { NodeEvent } from '../node/events.js';
 import { brokerName, type Credentials, connect, connectionFailure } from './connection.js';
 import type { Dispatcher } from './dispatcher.js';
 import { NameClaim } from './name-claim.js';
+import { Retained } from './retained.js';
 import { topics } from './topics.js';
 
 const RECONNECT_MS = 500;
 const KEEP_ALIVE_S = 15;
 const POLL_MS = 50;
 const GOODBYE_MS = 2000;
-/** How long to wait for our own claim to come back, for a rival's answer, and after giving way to one. */
-const [ECHO_MS, RIVAL_MS, STAND_DOWN_MS] = [2000, 500, 10_000];
+/** How long to wait for our own claim to come back, for another claimant's answer, and after giving way to one. */
+const [ECHO_MS, CONTEST_MS, STAND_DOWN_MS] = [2000, 500, 10_000];
 
 interface Served {
   readonly dispatcher: Dispatcher;
@@ -37,9 +38,7 @@ interface Session {
 /** A node's connection to the broker. It reconnects by itself, and then publishes its retained state again. */
 export class MqttServer implements Link {
   readonly observers: ((event: NodeEvent) => void)[] = [];
-  private readonly retained = new Map<string, string>();
-  private readonly atBroker = new Set<string>();
-  private readonly removed = new Set<string>();
+  private readonly retained = new Retained();
   private readonly claim = new NameClaim();
   private client: MqttClient | undefined;
   private served: Served | undefined;
@@ -101,13 +100,7 @@ export class MqttServer implements Link {
 
   /** Sets retained state under this node's topic, if it has changed. `undefined` removes it. */
   publish(path: string, value: object | undefined): void {
-    const topic = topics.record(this.node, path);
-    const text = value === undefined ? '' : JSON.stringify(value);
-    if (this.retained.get(topic) === text) return;
-    if (text) this.retained.set(topic, text);
-    else this.retained.delete(topic);
-    if (this.session?.announced) this.transmit(topic, text, true);
-    else if (!text && this.atBroker.has(topic)) this.removed.add(topic);
+    this.retained.set(topics.record(this.node, path), value === undefined ? '' : JSON.stringify(value));
   }
 
   /** Messages and events are not kept for later while there is no broker. */
@@ -121,11 +114,6 @@ export class MqttServer implements Link {
     if (this.session?.announced) this.transmit(topics.event(this.node), JSON.stringify(event), false);
   }
 
-  after(ms: number, act: () => void): () => void {
-    const timer = setTimeout(act, ms);
-    return () => clearTimeout(timer);
-  }
-
   async close(): Promise<void> {
     const { client, served } = this;
     if (!client || !served) return;
@@ -133,6 +121,7 @@ export class MqttServer implements Link {
     clearTimeout(this.standingDown);
     const patience = (): Promise<boolean> => sleep(GOODBYE_MS, false, { ref: false });
     await Promise.race([served.dispatcher.drain(), patience()]);
+    this.retained.flush();
     const goodbye = (): Promise<boolean> =>
       client.publishAsync(topics.online(this.node), 'false', { qos: 1, retain: true }).then(
         () => true,
@@ -161,26 +150,29 @@ export class MqttServer implements Link {
       this.transmit(topics.claim(node), this.claim.payload, false);
     }
     // Another node that is stalled cannot answer, but the broker will give it up within one and a half keep-alives.
-    const patience = session.foreign ? 1600 * KEEP_ALIVE_S : RIVAL_MS;
+    const patience = session.foreign ? 1600 * KEEP_ALIVE_S : CONTEST_MS;
     for (let waited = 0; current() && session.contested && waited < patience; waited += POLL_MS) await sleep(POLL_MS);
     if (!current()) return false;
     this.claim.serve();
     await client.subscribeAsync([topics.requests(node), topics.peer('+', node)], { qos: 1 });
     if (this.session !== session) return false;
     session.announced = true;
+    const republished = this.republish();
     this.served!.fleet.setConnected(true);
     // At QoS 0 a broker sends retained records at once, where at QoS 1 it would drop those that overflow its queue.
     await client.subscribeAsync(topics.gossip, { qos: 0 });
-    if (this.session !== session) return false;
-    await this.republish(client);
-    return true;
+    await this.sayOnline(client, session, republished);
+    return this.session === session;
   }
 
-  private async republish(client: MqttClient): Promise<void> {
-    for (const topic of this.removed) if (!this.retained.has(topic)) this.transmit(topic, '', true);
-    this.removed.clear();
-    for (const [topic, text] of this.retained) this.transmit(topic, text, true);
-    await client.publishAsync(topics.online(this.node), 'true', { qos: 1, retain: true });
+  private republish(): Promise<void> {
+    return this.retained.connect((topic, text, done) => this.transmit(topic, text, true, done));
+  }
+
+  private async sayOnline(client: MqttClient, session: Session, republished: Promise<void>): Promise<void> {
+    await republished;
+    if (this.session === session && !this.closing)
+      await client.publishAsync(topics.online(this.node), 'true', { qos: 1, retain: true });
   }
 
   private weighClaim(client: MqttClient, payload: Buffer, refuse: (error: Error) => void): void {
@@ -192,7 +184,7 @@ export class MqttServer implements Link {
       this.transmit(topics.claim(this.node), this.claim.payload, false);
       this.log.warn(`Another node tried to come online as ${this.node}.`);
       this.emit({ type: 'name-conflict', message });
-      if (this.session.announced) this.republish(client).catch(() => undefined);
+      if (this.session.announced) this.sayOnline(client, this.session, this.republish()).catch(() => undefined);
     }
     if (verdict !== 'senior') return;
     this.disconnected();
@@ -207,6 +199,7 @@ export class MqttServer implements Link {
   private disconnected(): void {
     const announced = this.session?.announced;
     this.session = undefined;
+    this.retained.disconnect();
     if (announced) this.served!.fleet.setConnected(false);
   }
 
@@ -228,10 +221,10 @@ export class MqttServer implements Link {
     else if (!retained) served.fleet.receive(node, payload);
   }
 
-  private transmit(topic: string, payload: string | Buffer, retain: boolean): void {
-    if (retain) this.atBroker[payload.length > 0 ? 'add' : 'delete'](topic);
+  private transmit(topic: string, payload: string | Buffer, retain: boolean, done?: () => void): void {
     this.client!.publish(topic, payload, { qos: 1, retain }, (error) => {
       if (error) this.log.warn({ topic }, `not published: ${error.message}`);
+      done?.();
     });
   }
 

@@ -67,6 +67,8 @@ const module = z.strictObject({
   /** What it is wired to, by column and clock row, for the routing placer. */
   links: z.array(z.strictObject({ x: z.number(), y: z.number(), weight: z.number().min(0).default(1) })).optional(),
   results: z.array(addressSchema).max(64).optional(),
+  /** A write that halts it, so that its results stand still while they are read. */
+  stop: z.strictObject({ offset: addressSchema, value: z.int().min(0).max(0xffffffff) }).optional(),
   shutdown: z.enum(SHUTDOWN_TYPES).default('no'),
   startup: z.enum(STARTUP_TYPES).default('no'),
   reset: z.enum(RESET_TYPES).default('no'),

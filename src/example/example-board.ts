@@ -33,7 +33,8 @@ async function writeModule(
   sockets: Readonly<Record<string, Block>>,
 ): Promise<string[]> {
   const geometry = partByName(PART);
-  const lines = [`  ${circuit.name}:`, '    done: { offset: 0x0, bit: 0 }', '    results: [0x4, 0xc]', '    images:'];
+  const lines = [`  ${circuit.name}:`, '    done: { offset: 0x0, bit: 0 }', '    results: [0x4, 0xc]'];
+  lines.push('    stop: { offset: 0x8, value: 0 }', '    images:');
   for (const [at, [socket, block]] of Object.entries(sockets).entries()) {
     const stem = `${socket}_${circuit.name}`;
     const { frames, locations, cells } = buildModule(

@@ -1,45 +1,48 @@
-// One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the placer.
+// One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the offloading.
 import { asReconfdError, ReconfdError } from '../errors.js';
-import type { Berth, FloorSketch, Host } from '../node/tasks/host.js';
-import { ENDED, type Task, type TaskRecord } from '../node/tasks/record.js';
+import type { Clock } from '../node/clock.js';
+import type { Peers } from '../node/tasks/admission.js';
+import type { Host, SocketSummary } from '../node/tasks/host.js';
+import type { FloorSketch } from '../node/tasks/modules.js';
+import { isLive, type Task, type TaskRecord } from '../node/tasks/record.js';
 import { type Drained, drain } from './drain.js';
 import { Forwarder, type Question } from './forwarder.js';
 import { Gossip } from './gossip.js';
-import { Departed } from './handover/departed.js';
-import { Rivals } from './handover/duplicates.js';
-import { Departures, type Destination } from './handover/source.js';
-import { Custody, TICK_MS } from './handover/steps.js';
-import { Arrivals } from './handover/target.js';
+import { Duplicates } from './handover/duplicates.js';
+import { type Destination, Source } from './handover/source.js';
+import { HandoverSteps, TICK_MS } from './handover/steps.js';
+import { Target } from './handover/target.js';
 import type { Identity } from './identity.js';
 import type { Link } from './link.js';
 import { decodeMessage } from './messages.js';
-import { Placer } from './offload.js';
-import { Tables, type Whereabouts } from './peers.js';
+import { Offload } from './offload.js';
+import { RemoteParents } from './parents.js';
+import { PeerTable } from './peers.js';
+import { QUERIES, Queries } from './queries.js';
 import { PATHS } from './records.js';
 import { type FleetReport, report } from './report.js';
-import { checkTarget, refuge } from './targets.js';
+import { checkTarget, drainTarget } from './targets.js';
 
 const MAX_HOPS = 4;
 
 export interface FleetOptions {
+  readonly clock: Clock;
   /** Whether tasks may go to other nodes by themselves, and come from them at all. */
   shares(): boolean;
-  /** A task has ended on another node. */
-  ended(): void;
   /** Runs an operation on a task that is here. */
   run(operation: string, args: object): Promise<unknown>;
 }
 
-export class Fleet {
-  readonly gossip: Gossip;
-  private readonly tables = new Tables();
-  private readonly custody: Custody;
-  private readonly departures: Departures;
-  private readonly arrivals: Arrivals;
-  private readonly placer: Placer;
+export class Fleet implements Peers {
+  private readonly peers = new PeerTable();
+  private readonly gossip: Gossip;
+  private readonly steps: HandoverSteps;
+  private readonly source: Source;
+  private readonly target: Target;
+  private readonly offload: Offload;
   private readonly forwarder: Forwarder;
-  readonly departed: Departed;
-  private readonly rivals: Rivals;
+  private readonly parents: RemoteParents;
+  private readonly duplicates: Duplicates;
   private readonly watchers = new Map<string, (() => void)[]>();
   private cancelTick: (() => void) | undefined;
   private connected = false;
@@ -52,23 +55,28 @@ export class Fleet {
     private readonly identity: Identity,
     private readonly options: FleetOptions,
   ) {
-    this.custody = new Custody(link, host, identity);
-    this.departed = new Departed(host.book.store);
-    this.rivals = new Rivals(link, host, this.tables);
-    this.gossip = new Gossip(link, host, identity, () => options.shares() && !identity.draining);
-    this.departures = new Departures(
-      this.custody,
-      (record) => this.gossip.signaturesOf(record),
-      ({ id, epoch, origin }, node) => this.departed.add({ task: id, node, epoch, origin }),
+    const { peers } = this;
+    const { clock } = options;
+    const requireOpen = (): void => this.requireOpen();
+    const signaturesOf = (record: TaskRecord): string[] => this.gossip.signaturesOf(record);
+    this.gossip = new Gossip(link, clock, host, identity, () => options.shares() && !identity.draining);
+    this.steps = new HandoverSteps(link, host, identity);
+    this.source = new Source(this.steps, clock, signaturesOf);
+    this.target = new Target(this.steps, requireOpen, (task) => this.source.letGo(task));
+    this.duplicates = new Duplicates(link, host, peers);
+    this.forwarder = new Forwarder(link, clock, (question) =>
+      QUERIES.includes(question.operation) ? queries.answer(question) : this.route(question),
     );
-    this.arrivals = new Arrivals(
-      this.custody,
-      () => this.requireOpen(),
-      (task) => this.departures.letGo(task),
+    const queries: Queries = new Queries(host, peers, this.forwarder, requireOpen);
+    this.parents = new RemoteParents(link, clock, host, peers, async (id) =>
+      this.connected ? queries.recall(id) : undefined,
     );
-    const placing = (): boolean => options.shares() && !this.stopped;
-    this.placer = new Placer(link, host, this.tables, this.gossip, this.departures, placing);
-    this.forwarder = new Forwarder(this.custody, (question) => this.route(question));
+    this.offload = new Offload({
+      ...{ link, clock, host, peers, signaturesOf },
+      enabled: () => options.shares() && !this.stopped,
+      reserve: (task, vacancy) => queries.reserve(task, vacancy, signaturesOf(task.record)),
+      send: ({ id }, { node, socket }) => this.source.send(id, { node, prefer: socket, mayWait: false }, true),
+    });
   }
 
   get id(): string {
@@ -81,19 +89,19 @@ export class Fleet {
 
   /** Resolves once the modules' signatures are known. The node can serve before that. */
   async start(): Promise<void> {
-    for (const task of this.host.book.inTransit()) this.custody.doubt(task);
-    for (const { id } of this.host.book.all()) this.taskChanged(id);
+    for (const task of this.host.inHandover) this.steps.doubt(task);
+    for (const { id } of this.host.tasks.all()) this.taskChanged(id);
     this.gossip.tellSockets();
-    await this.departed.open();
     await this.modulesChanged();
   }
 
   async stop(): Promise<void> {
     this.stopped = true;
     this.cancelTick?.();
-    this.placer.stop();
-    await this.custody.idle();
-    await this.departures.stop();
+    this.offload.stop();
+    this.parents.stop();
+    await this.steps.idle();
+    await this.source.stop();
     this.forwarder.abandon(() => false);
   }
 
@@ -108,13 +116,14 @@ export class Fleet {
     queueMicrotask(() => {
       this.surveying = false;
       this.gossip.tellSockets();
-      this.placer.kick();
+      this.offload.reschedule();
     });
   }
 
   taskChanged(id: string): void {
     this.gossip.tellTask(id);
-    queueMicrotask(() => this.rivals.check(id));
+    queueMicrotask(() => this.duplicates.check(id));
+    for (const parent of [id, ...(this.host.tasks.find(id)?.record.after ?? [])]) this.parents.check(parent);
     for (const wake of this.watchers.get(id) ?? []) wake();
     this.watchers.delete(id);
     this.keepTicking();
@@ -123,7 +132,7 @@ export class Fleet {
   setConnected(connected: boolean): void {
     this.connected = connected;
     if (connected) return;
-    this.tables.clear();
+    this.peers.clear();
     this.peersChanged();
   }
 
@@ -133,15 +142,15 @@ export class Fleet {
     if (node === this.link.node) {
       if (task !== undefined) this.gossip.sweep(task, payload);
     } else if (task !== undefined) {
-      this.tables.hearOfTask(node, task, payload);
-      this.rivals.check(task);
-      if (this.host.book.dependants().size > 0 && ENDED.includes(this.stateOf(task) ?? '')) this.options.ended();
+      this.peers.hearOfTask(node, task, payload);
+      this.duplicates.check(task);
+      this.parents.check(task);
     } else {
-      this.tables.hear(node, path, payload);
+      this.peers.hear(node, path, payload);
       if (path === PATHS.online) {
-        this.placer.pardon(node);
+        this.offload.cameOnline(node);
         this.peersChanged(node);
-        for (const { id } of this.host.book.all()) this.rivals.check(id);
+        for (const { id } of this.host.tasks.all()) this.duplicates.check(id);
       }
       this.socketsChanged();
     }
@@ -153,118 +162,109 @@ export class Fleet {
     else if (this.stopped || peer === this.link.node) return;
     else if (message.type === 'ask' || message.type === 'answer') this.forwarder.hear(peer, message);
     else if (message.type === 'offer' || message.type === 'commit' || message.type === 'abort')
-      this.arrivals.hear(peer, message, bytes);
-    else this.departures.hear(peer, message);
+      this.target.hear(peer, message, bytes);
+    else this.source.hear(peer, message);
     this.keepTicking();
   }
 
   /** Runs an operation on a task wherever the task is. One that is on its way is waited for. */
-  async route(question: Question): Promise<unknown> {
-    const { operation, args, hops } = question;
-    const { book } = this.host;
+  async route({ operation, args, hops }: Question): Promise<unknown> {
     for (;;) {
       await this.atRest(args.task);
-      const task = book.find(args.task);
-      const owner = task && !task.ended ? undefined : this.locate(args.task, task !== undefined);
-      if (owner) return this.forward(owner.node, { operation, args, hops: hops + 1 });
+      const task = this.host.tasks.find(args.task);
+      const owner = task && isLive(task.record) ? undefined : this.ownerOf(args.task);
+      if (owner !== undefined) return this.forward(owner, { operation, args, hops: hops + 1 });
       try {
         return await this.options.run(operation, args);
       } catch (error) {
-        const overtaken = task && asReconfdError(error).code === 'in-doubt' && !task.inDoubt && !this.stopped;
-        if (!overtaken || !task.record.handover) throw error;
+        const leaving = asReconfdError(error).code === 'in-doubt' && task?.record.handover && !task.inDoubt;
+        if (this.stopped || !(leaving || task?.record.state === 'migrated')) throw error;
       }
     }
   }
 
   floorOf(node: string): FloorSketch | undefined {
-    return node === this.link.node ? this.host.floor() : this.tables.peers.get(node)?.modules?.floor;
+    return node === this.link.node ? this.host.floor() : this.peers.nodes.get(node)?.modules?.floor;
   }
 
   /** Of each other node that is online. */
-  *peerSockets(): Generator<[node: string, sockets: Record<string, Berth>]> {
-    for (const [node, { online, sockets }] of this.tables.peers) if (online) yield [node, sockets?.sockets ?? {}];
+  *peerSockets(): Generator<[node: string, sockets: Record<string, SocketSummary>]> {
+    for (const [node, { sockets }] of this.peers.online()) yield [node, sockets?.sockets ?? {}];
   }
 
   /** If the task is on another node, as last heard. */
   stateOf(id: string): string | undefined {
-    const here = this.host.book.find(id)?.record.state;
-    if (here) return here;
-    const node = this.tables.locate(id)?.node;
-    return node === undefined ? this.departed.find(id) && 'migrating' : this.tables.tasks.get(id)!.get(node)!.state;
+    const here = this.host.tasks.recall(id)?.record.state;
+    return here === undefined || here === 'migrated' ? (this.peers.stateOf(id) ?? here) : here;
   }
 
   hasRoomFor(record: TaskRecord): boolean {
-    return this.options.shares() && this.placer.vacancyFor({ record }, () => true) !== undefined;
+    return this.options.shares() && this.offload.vacancyFor(record, () => true) !== undefined;
   }
 
   /** For a task that has just begun to wait. Resolves to it on whichever node it ends up. */
-  async place(id: string): Promise<object> {
-    const task = this.host.book.get(id);
-    return (await this.placer.place(id)) ?? { ...this.host.view(task), node: this.link.node };
+  async place(id: string): Promise<object | undefined> {
+    const task = this.host.tasks.recall(id);
+    if (!task) return undefined;
+    return (await this.offload.place(task)) ?? { ...this.host.view(task), node: task.record.wentTo ?? this.link.node };
   }
 
   async migrate(id: string, destination: Destination): Promise<object> {
-    const { record } = this.host.book.get(id);
+    const { record } = this.host.tasks.get(id);
     if (!this.connected || this.stopped)
       throw new ReconfdError('unreachable', 'This node is not connected to the broker.');
-    checkTarget(this.tables, record, this.gossip.signaturesOf(record), destination);
-    return this.departures.send(id, { ...destination, prefer: destination.prefer ?? record.only ?? record.socket });
+    checkTarget(this.peers, record, this.gossip.signaturesOf(record), destination);
+    return this.source.send(id, { ...destination, prefer: destination.prefer ?? record.only ?? record.socket });
   }
 
   /** Ends a hand-over that is in doubt, on the operator's word. */
   async settle(id: string, discard: boolean): Promise<object> {
-    const task = await this.custody.force(id, discard);
-    this.departures.forget(id);
+    const task = await this.steps.force(id, discard);
+    this.source.forget(id);
     return { ...this.host.view(task), ...(discard && { state: 'discarded', reason: null }), node: this.link.node };
   }
 
-  /** The node is closed, or open, from this very call on. */
+  /** The node is closed, or open, from this very call on. If the disk refuses, it is as it was. */
   setDraining(draining: boolean): Promise<void> {
     const stored = this.identity.setDraining(draining);
     this.gossip.tellSockets();
-    return stored;
+    return stored.finally(() => this.gossip.tellSockets());
   }
 
-  /** `admitted` resolves when the tasks that the node took before it closed are all in its book. */
+  /** `admitted` resolves when the tasks that the node took before it closed are all in its table. */
   async drain(admitted?: Promise<unknown>): Promise<Drained> {
     await this.setDraining(true);
-    await Promise.all([admitted, this.custody.idle()]);
+    await Promise.all([admitted, this.steps.idle()]);
     return drain({
       host: this.host,
       wanted: () => this.draining && !this.stopped,
       atRest: (id) => this.atRest(id),
-      choose: (task, allowed, sent) => {
-        const vacancy = this.placer.vacancyFor(task, ({ node }) => allowed(node));
-        return refuge(this.tables, task.record, this.gossip.signaturesOf(task.record), { vacancy, allowed, sent });
+      choose: ({ record }, allowed, sent) => {
+        const vacancy = this.offload.vacancyFor(record, ({ node }) => allowed(node));
+        return drainTarget(this.peers, record, this.gossip.signaturesOf(record), { vacancy, allowed, sent });
       },
       migrate: (id, destination) => this.migrate(id, destination),
-      wentTo: (id) => this.departed.find(id)?.node,
     });
   }
 
   report(): FleetReport {
     const { link, host, gossip } = this;
     const { draining, sockets } = gossip.sockets();
-    const tasks = host.book.all().map((task) => ({ ...host.view(task), node: link.node }));
-    return report(
-      link.node,
-      { online: this.connected, draining, sockets, modules: gossip.modules },
-      tasks,
-      this.tables,
-    );
+    const tasks = host.tasks.all().map((task) => ({ ...host.view(task), node: link.node }));
+    return report(link.node, { online: this.connected, draining, sockets, modules: gossip.modules }, tasks, this.peers);
   }
 
   private async atRest(id: string): Promise<void> {
-    const moving = (task = this.host.book.find(id)): boolean => task?.record.handover !== undefined && !task.inDoubt;
-    while (moving() && !this.stopped)
+    const moving = (task?: Task): boolean => task?.record.handover !== undefined && !task.inDoubt;
+    while (moving(this.host.tasks.find(id)) && !this.stopped)
       await new Promise<void>((resolve) => this.watchers.set(id, [...(this.watchers.get(id) ?? []), resolve]));
   }
 
-  /** A task that has ended here may have a live copy elsewhere, after a forced hand-over. */
-  private locate(id: string, endedHere: boolean): Whereabouts | undefined {
-    const [heard, went] = [this.tables.locate(id), this.departed.find(id)];
-    if (endedHere) return heard?.alive && this.reaches(heard.node) ? heard : undefined;
-    return heard && heard.epoch >= (went?.epoch ?? 0) ? heard : went;
+  /** For a task that is not live here. One that has ended here may have a live copy elsewhere, after a forced hand-over. */
+  private ownerOf(id: string): string | undefined {
+    const [heard, record] = [this.peers.locate(id), this.host.tasks.recall(id)?.record];
+    if (record && record.state !== 'migrated') return heard?.alive && this.reaches(heard.node) ? heard.node : undefined;
+    return heard && heard.epoch >= (record?.epoch ?? 0) ? heard.node : record?.wentTo;
   }
 
   private async forward(node: string, question: Question): Promise<unknown> {
@@ -282,28 +282,28 @@ export class Fleet {
   }
 
   private reaches(peer: string): boolean {
-    return this.connected && this.tables.isOnline(peer);
+    return this.connected && this.peers.isOnline(peer);
   }
 
   private peersChanged(only?: string): void {
     this.forwarder.abandon((peer) => this.reaches(peer));
-    for (const task of this.host.book.inTransit()) {
-      const { peer } = task.record.handover!;
-      if (peer === (only ?? peer)) this.nudge(task);
+    this.tickHandovers(only);
+  }
+
+  private tickHandovers(only?: string): void {
+    for (const task of this.stopped ? [] : [...this.host.inHandover]) {
+      const { state, handover } = task.record;
+      if (!handover || handover.peer !== (only ?? handover.peer)) continue;
+      (state === 'arriving' ? this.target : this.source).tick(task, this.reaches(handover.peer));
     }
   }
 
-  private nudge(task: Task): void {
-    const side = task.record.state === 'arriving' ? this.arrivals : this.departures;
-    if (!this.stopped) side.tick(task, this.reaches(task.record.handover!.peer));
-  }
-
   private keepTicking(): void {
-    if (this.cancelTick || this.stopped || !(this.arrivals.receiving || this.host.book.inTransit().length > 0)) return;
-    this.cancelTick = this.link.after(TICK_MS, () => {
+    if (this.cancelTick || this.stopped || !(this.target.receiving || this.host.inHandover.size > 0)) return;
+    this.cancelTick = this.options.clock.after(TICK_MS, () => {
       this.cancelTick = undefined;
-      this.arrivals.expire();
-      for (const task of this.host.book.inTransit()) this.nudge(task);
+      this.target.expire();
+      this.tickHandovers();
       this.keepTicking();
     });
   }

@@ -1,7 +1,8 @@
 // Carries a request about a task to the node that has the task, and the answer back.
 import { asReconfdError, type ErrorCode, ReconfdError } from '../errors.js';
-import type { Custody } from './handover/steps.js';
+import type { Clock } from '../node/clock.js';
 import { newToken } from './identity.js';
+import type { Link } from './link.js';
 import { encodeMessage, MAX_MESSAGE_BYTES, type MessageOf } from './messages.js';
 
 const MAX_IN_PROGRESS = 256;
@@ -21,11 +22,12 @@ export class Forwarder {
   private serving = 0;
 
   constructor(
-    private readonly custody: Custody,
+    private readonly link: Link,
+    private readonly clock: Clock,
     private readonly serve: (question: Question) => Promise<unknown>,
   ) {}
 
-  async ask(peer: string, question: Question): Promise<unknown> {
+  async ask(peer: string, question: Question, timeoutMs = TIMEOUT_MS): Promise<unknown> {
     if (this.waiting.size >= MAX_IN_PROGRESS) throw tooMany();
     const id = newToken();
     const { result, error } = await new Promise<Parameters<Waiter['settle']>[0]>((resolve) => {
@@ -34,17 +36,18 @@ export class Forwarder {
         this.waiting.delete(id);
         resolve(answer);
       };
-      const cancel = this.custody.link.after(TIMEOUT_MS, () => settle(unanswered(peer, 'did not answer')));
+      const cancel = this.clock.after(timeoutMs, () => settle(unanswered(peer, 'did not answer')));
       this.waiting.set(id, { peer, settle });
-      this.custody.send(peer, { type: 'ask', id, ...question });
+      this.link.send(peer, encodeMessage({ type: 'ask', id, ...question }));
     });
     if (error) throw new ReconfdError(error.code as ErrorCode, error.message);
     return result;
   }
 
   hear(peer: string, message: MessageOf<'ask' | 'answer'>): void {
+    const waiter = this.waiting.get(message.id);
     if (message.type === 'ask') void this.answer(peer, message);
-    else if (this.waiting.get(message.id)?.peer === peer) this.waiting.get(message.id)!.settle(message);
+    else if (waiter?.peer === peer) waiter.settle(message);
   }
 
   /** Fails what was asked of the peers that are not `reachable`. */
@@ -55,16 +58,17 @@ export class Forwarder {
 
   private async answer(peer: string, { id, operation, args, hops }: MessageOf<'ask'>): Promise<void> {
     if (this.seen.has(id)) return;
-    if (this.seen.add(id).size > REMEMBERED) this.seen.delete(this.seen.values().next().value!);
+    const [oldest = id] = this.seen;
+    if (this.seen.add(id).size > REMEMBERED) this.seen.delete(oldest);
     try {
       if (this.serving++ >= MAX_IN_PROGRESS) throw tooMany();
       const payload = encodeMessage({ type: 'answer', id, result: await this.serve({ operation, args, hops }) });
       if (payload.length > MAX_MESSAGE_BYTES)
-        throw new ReconfdError('too-large', `The answer is too long to forward. Ask node ${this.custody.link.node}.`);
-      this.custody.link.send(peer, payload);
+        throw new ReconfdError('too-large', `The answer is too long to forward. Ask node ${this.link.node}.`);
+      this.link.send(peer, payload);
     } catch (error) {
       const { code, message } = asReconfdError(error);
-      this.custody.send(peer, { type: 'answer', id, error: { code, message } });
+      this.link.send(peer, encodeMessage({ type: 'answer', id, error: { code, message } }));
     } finally {
       this.serving--;
     }

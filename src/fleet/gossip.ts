@@ -1,28 +1,37 @@
+import type { Clock } from '../node/clock.js';
 import { parseStored } from '../node/store/state-store.js';
 import type { Host, Signatures } from '../node/tasks/host.js';
 import type { TaskRecord } from '../node/tasks/record.js';
 import type { Identity } from './identity.js';
 import type { Link } from './link.js';
 import { PROTOCOL } from './messages.js';
-import { PATHS, type SocketsRecord, taskRecord } from './records.js';
+import { QUERIES } from './queries.js';
+import { buildsOf, PATHS, type SocketsRecord, taskRecord } from './records.js';
 
 /** Tells the fleet about this node. A change rewrites one record, however many peers there are. */
 export class Gossip {
   modules: Signatures = {};
   private readonly published = new Map<string, string>();
-  private serial = 0;
+  /** It counts on from the date, so that it rises even if a full disk has kept a start from being counted. */
+  private readonly firstSerial: number;
+  private serial: number;
   private surveys = 0;
 
   constructor(
     private readonly link: Link,
+    clock: Clock,
     private readonly host: Host,
     private readonly identity: Identity,
     private readonly isOpen: () => boolean,
-  ) {}
+  ) {
+    this.firstSerial = Math.max(0, Math.round(clock.date()));
+    this.serial = this.firstSerial;
+  }
 
   sockets(): Omit<SocketsRecord, 'v' | 'version'> {
-    const backlog = 32 - Math.clz32(this.host.book.waiting().length);
-    return { backlog, open: this.isOpen(), draining: this.identity.draining, sockets: this.host.berths() };
+    const backlog = 32 - Math.clz32(this.host.tasks.waiting().length);
+    const { draining } = this.identity;
+    return { backlog, open: this.isOpen(), draining, sockets: this.host.sockets(), queries: [...QUERIES] };
   }
 
   tellSockets(): void {
@@ -38,20 +47,21 @@ export class Gossip {
   }
 
   tellTask(id: string): void {
-    const task = this.host.book.find(id);
+    const task = this.host.tasks.find(id);
     this.tell(PATHS.task + id, task && { ...this.host.view(task), node: this.link.node });
   }
 
   /** The broker may still hold a task that an earlier run of this node published, and that is no longer here. */
   sweep(id: string, payload: Buffer): void {
     if (payload.length === 0 || this.published.has(PATHS.task + id)) return;
-    const [identity, life] = parseStored(payload, taskRecord)?.version ?? [];
-    if (identity !== this.identity.id || life !== this.identity.life) this.link.publish(PATHS.task + id, undefined);
+    const [identity, life, serial = 0] = parseStored(payload, taskRecord)?.version ?? [];
+    const isOfThisRun = identity === this.identity.id && life === this.identity.life && serial > this.firstSerial;
+    if (!isOfThisRun) this.link.publish(PATHS.task + id, undefined);
   }
 
   /** The builds that a task could go on in. Once it has state, only those that are like its last socket's. */
   signaturesOf({ module, socket, state, context }: TaskRecord): string[] {
-    const builds = Object.entries(Object.hasOwn(this.modules, module) ? this.modules[module]! : {});
+    const builds = buildsOf(this.modules, module);
     const alike = state === 'running' || context !== undefined ? builds.filter(([name]) => name === socket) : [];
     return [...new Set((alike.length > 0 ? alike : builds).map(([, signature]) => signature))];
   }

@@ -9,6 +9,4 @@ export interface Link {
   publish(path: string, record: object | undefined): void;
   send(peer: string, payload: Buffer): void;
   emit(event: NodeEvent): void;
-  /** The only time that the fleet knows is time passing here. Returns a function that cancels the timer. */
-  after(ms: number, act: () => void): () => void;
 }

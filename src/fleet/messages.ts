@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { KiB, MiB } from '../limits.js';
 import { nameSchema } from '../names.js';
 import { parseStored } from '../node/store/state-store.js';
-import { heldState } from '../node/tasks/record.js';
+import { heldState, taskSpec } from '../node/tasks/record.js';
 
 export const PROTOCOL = 1;
 export const CHUNK_BYTES = 64 * KiB;
@@ -11,6 +11,7 @@ export const MAX_MESSAGE_BYTES = 16 * MiB;
 
 export const token = z.string().regex(/^\w{1,32}$/);
 export const count = z.int().min(0);
+export const signatureList = z.array(z.string().max(80)).max(1024);
 
 // Schemas take memory, and a node that is alone never needs these.
 const envelope = z.lazy(() => {
@@ -25,11 +26,9 @@ const envelope = z.lazy(() => {
     ...attempt,
     /** The sender's identity. */
     source: token,
-    module: nameSchema,
-    priority: z.number(),
-    runMs: z.number().positive().optional(),
-    estimateMs: z.number().positive().optional(),
-    name: z.string().max(128).optional(),
+    ...taskSpec,
+    /** The time that is left until its deadline, since no two nodes need share a clock. */
+    deadlineMs: z.number().optional(),
     after: z.array(token).min(1).max(500).optional(),
     ranMs: z.number().min(0),
     run: count,
@@ -38,7 +37,7 @@ const envelope = z.lazy(() => {
     error: z
       .object({ code: z.string().max(64), message: z.string().transform((text) => text.slice(0, 1000)) })
       .optional(),
-    signatures: z.array(z.string().max(80)).max(1024),
+    signatures: signatureList,
     socket: nameSchema.optional(),
     prefer: nameSchema.optional(),
     mayWait: z.boolean(),

@@ -1,109 +1,128 @@
 // Finds a socket on another node for a task that has none here.
 import { asReconfdError } from '../errors.js';
+import type { Clock } from '../node/clock.js';
 import type { Host } from '../node/tasks/host.js';
-import type { Task } from '../node/tasks/record.js';
-import type { Gossip } from './gossip.js';
-import type { Departures } from './handover/source.js';
+import type { Task, TaskRecord } from '../node/tasks/record.js';
 import type { Link } from './link.js';
-import type { Tables } from './peers.js';
+import type { PeerTable } from './peers.js';
 import type { Vacancy } from './vacancies.js';
 
 const MAX_AT_ONCE = 4;
 /** How long to pass over a socket that was busy, a node that was silent, and a node that cannot take one task. */
 const [BUSY_MS, SILENT_MS, UNFIT_MS] = [1000, 30_000, 60_000];
 
-export class Placer {
-  private readonly placing = new Map<string, Promise<object | undefined>>();
-  private readonly shunned = new Map<string, (() => void) | undefined>();
+export interface OffloadParts {
+  readonly link: Link;
+  readonly clock: Clock;
+  readonly host: Host;
+  readonly peers: PeerTable;
+  enabled(): boolean;
+  signaturesOf(record: TaskRecord): string[];
+  /** Has the vacancy's node keep a socket for a task, and returns a function that gives it up. Fails if it is refused. */
+  reserve(task: Task, vacancy: Vacancy): Promise<() => void>;
+  send(task: Task, vacancy: Vacancy): Promise<object>;
+}
 
-  constructor(
-    private readonly link: Link,
-    private readonly host: Host,
-    private readonly tables: Tables,
-    private readonly gossip: Gossip,
-    private readonly departures: Departures,
-    private readonly enabled: () => boolean,
-  ) {}
+const keyOf = ({ node = '', socket = '', task = '' }): string => `${node}/${socket}/${task}`;
+
+export class Offload {
+  private readonly placing = new Map<string, Promise<object | undefined>>();
+  /** What is being passed over, each with a function that cancels its timer. */
+  private readonly backOffs = new Map<string, (() => void) | undefined>();
+
+  constructor(private readonly parts: OffloadParts) {}
 
   /** Sends off the waiting tasks that can start elsewhere, the most urgent first. */
-  kick(): void {
-    if (this.tables.vacancies.empty || !this.enabled()) return;
+  reschedule(): void {
+    const { peers, host, enabled } = this.parts;
+    if (peers.vacancies.empty || !enabled()) return;
     const hopeless = new Set<string>();
-    for (const task of this.host.book.waiting()) {
+    for (const task of host.tasks.waiting()) {
       if (this.placing.size >= MAX_AT_ONCE) return;
       const { module, socket, context } = task.record;
       const kind = `${module} ${context === undefined ? '' : socket}`;
       if (hopeless.has(kind) || this.placing.has(task.id)) continue;
-      if (!this.vacancyFor(task, () => true)) hopeless.add(kind);
-      else if (this.nextFor(task)) void this.place(task.id);
+      if (!this.vacancyFor(task.record, (vacancy) => this.isOpen(vacancy))) hopeless.add(kind);
+      else if (this.nextFor(task)) void this.place(task);
     }
   }
 
   /** Tries each candidate in turn. Resolves to the task on its new node, or to nothing if it stays. */
-  place(id: string): Promise<object | undefined> {
+  place(task: Task): Promise<object | undefined> {
     const placing =
-      this.placing.get(id) ??
-      this.tryAll(id).finally(() => {
-        this.placing.delete(id);
-        this.kick();
+      this.placing.get(task.id) ??
+      this.tryAll(task).finally(() => {
+        this.placing.delete(task.id);
+        this.reschedule();
       });
-    this.placing.set(id, placing);
+    this.placing.set(task.id, placing);
     return placing;
   }
 
-  vacancyFor({ record }: Pick<Task, 'record'>, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
-    return this.tables.choose(record.module, this.gossip.signaturesOf(record), record.priority, allowed);
+  vacancyFor(record: TaskRecord, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
+    return this.parts.peers.choose(record.module, this.parts.signaturesOf(record), record.priority, allowed);
   }
 
   /** A node that has just come online is worth asking again. */
-  pardon(key: string): void {
-    this.shunned.get(key)?.();
-    this.shunned.delete(key);
+  cameOnline(node: string): void {
+    this.endBackOff(keyOf({ node }));
   }
 
   stop(): void {
-    for (const key of this.shunned.keys()) this.pardon(key);
+    for (const key of this.backOffs.keys()) this.endBackOff(key);
   }
 
-  private nextFor(task: Task | undefined): Vacancy | undefined {
-    const { shunned } = this;
-    if (!task || !this.enabled() || !this.host.isStranded(task) || shunned.has(`//${task.id}`)) return undefined;
-    return this.vacancyFor(
-      task,
-      ({ node, socket }) => ![node, `${node}/${socket}`, `${node}//${task.id}`].some((key) => shunned.has(key)),
-    );
+  private isOpen({ node, socket }: Vacancy): boolean {
+    return !this.backOffs.has(keyOf({ node })) && !this.backOffs.has(keyOf({ node, socket }));
   }
 
-  private async tryAll(id: string): Promise<object | undefined> {
-    const { book } = this.host;
-    for (let vacancy = this.nextFor(book.find(id)); vacancy; vacancy = this.nextFor(book.find(id))) {
+  private nextFor(task: Task): Vacancy | undefined {
+    const { enabled, host } = this.parts;
+    if (!enabled() || this.backOffs.has(keyOf({ task: task.id })) || !host.isStranded(task)) return undefined;
+    const allowed = (it: Vacancy): boolean =>
+      this.isOpen(it) && !this.backOffs.has(keyOf({ node: it.node, task: task.id }));
+    return this.vacancyFor(task.record, allowed);
+  }
+
+  /** Every full node sees a vacancy at once. Only the one that is given the reservation begins a hand-over. */
+  private async tryAll(task: Task): Promise<object | undefined> {
+    const { link, reserve, send } = this.parts;
+    for (let vacancy = this.nextFor(task); vacancy; vacancy = this.nextFor(task)) {
       const { node, socket } = vacancy;
-      const { epoch } = book.get(id).record;
-      this.shunned.set(`${node}/${socket}`, undefined);
+      const { epoch } = task.record;
+      let giveUp: (() => void) | undefined;
+      this.backOffs.set(keyOf({ node, socket }), undefined);
       try {
-        const view = await this.departures.send(id, { node, prefer: socket, mayWait: false }, true);
-        this.pardon(`${node}/${socket}`);
+        giveUp = await reserve(task, vacancy);
+        const view = await send(task, vacancy);
+        this.endBackOff(keyOf({ node, socket }));
         return view;
       } catch (error) {
         const { code, message } = asReconfdError(error);
-        this.link.log.debug({ task: id, peer: node }, message);
-        this.shun(`${node}/${socket}`, BUSY_MS);
+        link.log.debug({ task: task.id, peer: node }, message);
+        giveUp?.();
+        this.backOff(keyOf({ node, socket }), BUSY_MS);
         // With its epoch unchanged it was never offered, so the fault is here.
-        if (book.find(id)?.record.epoch === epoch) this.shun(`//${id}`, BUSY_MS);
-        else if (code === 'unreachable') this.shun(node, SILENT_MS);
-        else if (code !== 'busy') this.shun(`${node}//${id}`, UNFIT_MS);
+        if (giveUp && task.record.epoch === epoch) this.backOff(keyOf({ task: task.id }), BUSY_MS);
+        else if (code === 'unreachable') this.backOff(keyOf({ node }), SILENT_MS);
+        else if (code !== 'busy') this.backOff(keyOf({ node, task: task.id }), UNFIT_MS);
       }
     }
     return undefined;
   }
 
-  private shun(key: string, ms: number): void {
-    this.pardon(key);
-    if (!this.enabled()) return;
-    const forgive = (): void => {
-      this.shunned.delete(key);
-      this.kick();
+  private backOff(key: string, ms: number): void {
+    this.endBackOff(key);
+    if (!this.parts.enabled()) return;
+    const end = (): void => {
+      this.backOffs.delete(key);
+      this.reschedule();
     };
-    this.shunned.set(key, this.link.after(ms, forgive));
+    this.backOffs.set(key, this.parts.clock.after(ms, end));
+  }
+
+  private endBackOff(key: string): void {
+    this.backOffs.get(key)?.();
+    this.backOffs.delete(key);
   }
 }

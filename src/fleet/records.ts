@@ -5,11 +5,11 @@ import { count, PROTOCOL, token } from './messages.js';
 
 export const PATHS = { online: 'online', sockets: 'fleet/sockets', modules: 'fleet/modules', task: 'task/' } as const;
 
-/** The node's identity, how many times it has started, and how many records it has published since. */
+/** The node's identity, how many times it has started, and a number that rises with each record. */
 const version = z.tuple([token, count, count]);
 const versioned = { v: z.literal(PROTOCOL), version };
 
-const berth = z.object({
+const summary = z.object({
   free: z.boolean(),
   locked: z.boolean(),
   module: nameSchema.nullable(),
@@ -26,7 +26,9 @@ export const socketsRecord = z.lazy(() =>
     draining: z.boolean(),
     /** The number of binary digits in the length of its queue, so that it changes seldom. */
     backlog: count.default(0),
-    sockets: z.record(nameSchema, berth),
+    sockets: z.record(nameSchema, summary),
+    /** Those of `queries.ts` that it answers. */
+    queries: z.array(z.string().max(64)).max(64).default([]),
   }),
 );
 
@@ -64,6 +66,13 @@ export type Version = z.infer<typeof version>;
 export type SocketsRecord = z.infer<typeof socketsRecord>;
 export type ModulesRecord = z.infer<typeof modulesRecord>;
 export type TaskHint = Omit<z.infer<typeof taskRecord>, 'v'>;
+
+export function buildsOf(
+  modules: ModulesRecord['modules'] = {},
+  module: string,
+): [socket: string, signature: string][] {
+  return Object.entries((Object.hasOwn(modules, module) && modules[module]) || {});
+}
 
 /** Records of two identities have no order, so the one heard last stands. */
 export function supersedes([id, life, serial]: Version, known: Version | undefined): boolean {

@@ -1,12 +1,12 @@
 // The fleet as one node sees it: the global and local tables of Morales Villanueva's thesis.
-import type { Berth, Signatures } from '../node/tasks/host.js';
-import type { Tables } from './peers.js';
+import type { Signatures, SocketSummary } from '../node/tasks/host.js';
+import type { PeerTable } from './peers.js';
 import type { TaskHint } from './records.js';
 
 export interface NodeReport {
   readonly online: boolean;
   readonly draining: boolean;
-  readonly sockets: Record<string, Berth>;
+  readonly sockets: Record<string, SocketSummary>;
   readonly modules: Signatures;
 }
 
@@ -22,22 +22,22 @@ export interface FleetReport {
   readonly tasks: readonly TaskReport[];
 }
 
-export function report(node: string, own: NodeReport, ownTasks: readonly TaskReport[], tables: Tables): FleetReport {
-  const peers = [...tables.peers].map(([name, { online, sockets, modules }]): [string, NodeReport] => [
+export function report(node: string, own: NodeReport, ownTasks: readonly TaskReport[], peers: PeerTable): FleetReport {
+  const others = [...peers.nodes].map(([name, { online, sockets, modules }]): [string, NodeReport] => [
     name,
     { online, draining: sockets?.draining ?? false, sockets: sockets?.sockets ?? {}, modules: modules?.modules ?? {} },
   ]);
-  const heard = [...tables.tasks].flatMap(([task, hints]) =>
+  const heard = [...peers.tasks].flatMap(([task, hints]) =>
     [...hints].map(([at, hint]) => ({ ...hint, task, node: at })),
   );
   const all = [...ownTasks, ...heard];
   const latest = new Map<string, number>();
   for (const { task, epoch } of all) latest.set(task, Math.max(epoch, latest.get(task) ?? 0));
   // An offline node's last word on a task that has since moved on is left out.
-  const current = all.filter((it) => it.epoch === latest.get(it.task) || it.node === node || tables.isOnline(it.node));
+  const current = all.filter((it) => it.epoch === latest.get(it.task) || it.node === node || peers.isOnline(it.node));
   return {
     node,
-    nodes: Object.fromEntries([[node, own] as const, ...peers].sort(([a], [b]) => a.localeCompare(b, 'en'))),
+    nodes: Object.fromEntries([[node, own] as const, ...others].sort(([a], [b]) => a.localeCompare(b, 'en'))),
     tasks: current.map(({ task, node, module, priority, state, socket, epoch, name, reason }) => ({
       ...{ task, node, module, priority, state, socket, epoch, name, reason },
     })),

@@ -2,17 +2,15 @@
 import { ReconfdError } from '../errors.js';
 import type { TaskRecord } from '../node/tasks/record.js';
 import type { Destination } from './handover/source.js';
-import type { Peer, Tables } from './peers.js';
+import type { PeerTable } from './peers.js';
+import { buildsOf } from './records.js';
 import type { Vacancy } from './vacancies.js';
 
-const buildsOf = (peer: Peer, module: string): [socket: string, signature: string][] =>
-  Object.entries(Object.entries(peer.modules?.modules ?? {}).find(([name]) => name === module)?.[1] ?? {});
-
 /** Throws if the move is sure to be refused. What is not known yet is left to the target. */
-export function checkTarget(tables: Tables, task: TaskRecord, ours: string[], { node, socket }: Destination): void {
-  const peer = tables.peers.get(node);
+export function checkTarget(peers: PeerTable, task: TaskRecord, ours: string[], { node, socket }: Destination): void {
+  const peer = peers.nodes.get(node);
   if (!peer) {
-    const known = [...tables.peers.keys()].join(', ') || 'none';
+    const known = [...peers.nodes.keys()].join(', ') || 'none';
     throw new ReconfdError('not-found', `There is no node ${node}. The other nodes are: ${known}.`);
   }
   if (!peer.online) throw new ReconfdError('unreachable', `Node ${node} is offline.`);
@@ -20,7 +18,7 @@ export function checkTarget(tables: Tables, task: TaskRecord, ours: string[], { 
     throw new ReconfdError('wrong-state', `Node ${node} ${peer.sockets.draining ? 'is draining' : 'shares no tasks'}.`);
   if (!peer.modules || ours.length === 0) return;
   const where = `${socket === undefined ? '' : `socket ${socket} of `}node ${node}`;
-  const builds = buildsOf(peer, task.module).filter(([name]) => name === (socket ?? name));
+  const builds = buildsOf(peer.modules.modules, task.module).filter(([name]) => name === (socket ?? name));
   if (builds.length === 0)
     throw new ReconfdError('not-found', `Module ${task.module} has no usable image for ${where}.`);
   // Two lists of cells may still match, and the target can name the cells that do not.
@@ -40,19 +38,19 @@ interface Prospects {
 }
 
 /** For a drain: a node where the task can run, or else the one with its module that has been sent the fewest. */
-export function refuge(
-  tables: Tables,
+export function drainTarget(
+  peers: PeerTable,
   { module, only }: TaskRecord,
   ours: string[],
   prospects: Prospects,
 ): Destination | undefined {
   const { vacancy, allowed, sent } = prospects;
   const socketsOf = (node: string): string[] =>
-    buildsOf(tables.peers.get(node)!, module).flatMap(([socket, theirs]) => (ours.includes(theirs) ? socket : []));
-  const [least] = [...tables.peers]
-    .flatMap(([node, peer]) =>
-      peer.online && peer.sockets?.open && allowed(node) && socketsOf(node).length > 0 ? node : [],
-    )
+    buildsOf(peers.nodes.get(node)?.modules?.modules, module).flatMap(([socket, theirs]) =>
+      ours.includes(theirs) ? socket : [],
+    );
+  const [least] = [...peers.online()]
+    .flatMap(([node, peer]) => (peer.sockets?.open && allowed(node) && socketsOf(node).length > 0 ? node : []))
     .sort((a, b) => (sent.get(a) ?? 0) - (sent.get(b) ?? 0));
   const node = vacancy?.node ?? least;
   if (node === undefined) return undefined;

@@ -24,6 +24,9 @@ import type { LoadedModule, Socket, SocketView } from './sockets/socket.js';
 import { SoftwareSocket } from './sockets/software-socket.js';
 import { StaticDesign, type Tenants } from './static-design.js';
 import type { StateStore } from './store/state-store.js';
+import { TaskStore } from './store/task-store.js';
+import { Contexts } from './tasks/contexts.js';
+import { Modules } from './tasks/modules.js';
 import { Tasks } from './tasks/tasks.js';
 
 /** What lies under a node: a real board's drivers, or the simulator. */
@@ -98,12 +101,17 @@ export class Node extends EventEmitter<Events> {
       this.sockets.set(name, socket);
       this.scrubbers.set(name, new Scrubber(socket, services));
     }
-    this.tasks = new Tasks(services, store, taskSockets, {
+    this.tasks = new Tasks({
+      ...{ clock, log, emit },
+      sockets: taskSockets,
+      modules: new Modules(services),
+      contexts: new Contexts(services),
+      store: new TaskStore(store, log),
       changed: (id) => void this.emit('task', id),
       rescheduled: () => void this.emit('rescheduled'),
-      read: (socket, offset, task) => this.moduleRegister({ socket, task }, offset),
+      register: (where, offset, value) => this.moduleRegister(where, offset, value),
     });
-    this.on('socket', () => this.tasks.socketChanged());
+    this.on('socket', (name) => this.tasks.socketChanged(name));
     const tenants: Tenants = {
       inUse: () => [...this.sockets.values()].filter(({ inUse }) => inUse).map(({ name }) => name),
       leave: () => this.leave(),
@@ -154,7 +162,7 @@ export class Node extends EventEmitter<Events> {
     const { catalogue } = this.services;
     await catalogue.reload(() => [...this.sockets.values()].flatMap(({ loaded }) => loaded?.build ?? []));
     for (const socket of this.sockets.values()) socket.refresh();
-    this.tasks.reconsider();
+    await this.tasks.reloaded();
     this.emit('reloaded');
     return { modules: [...catalogue.board.modules.keys()], faults: await this.warnOfFaults() };
   }

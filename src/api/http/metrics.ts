@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { Node } from '../../node/node.js';
-import { taskRecord } from '../../node/tasks/record.js';
+import { LISTED } from '../../node/tasks/record.js';
 import type { Dispatcher } from '../dispatcher.js';
 import type { MqttServer } from '../server.js';
 
@@ -53,10 +53,8 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
     bySocket(({ error }) => error !== null),
   );
   gauge('tasks', 'Tasks on this node. Only the last 100 that have ended count.', 'state', () => {
-    const counts: Record<string, number> = Object.fromEntries(
-      [...taskRecord.shape.state.options, 'in-doubt'].map((state) => [state, 0]),
-    );
-    for (const { record, inDoubt } of manager.tasks.host.book.all()) counts[inDoubt ? 'in-doubt' : record.state]!++;
+    const counts: Record<string, number> = Object.fromEntries([...LISTED, 'in-doubt'].map((state) => [state, 0]));
+    for (const { record, inDoubt } of manager.tasks.host.tasks.all()) counts[inDoubt ? 'in-doubt' : record.state]!++;
     return counts;
   });
   gauge('static_loaded', 'Whether the static design is loaded.', undefined, () => Number(manager.staticDesign.present));

@@ -48,9 +48,9 @@ function boardOf(
   const floor = fleet.floorOf(name);
   const views = name === own ? manager.views() : undefined;
   const uses = Object.entries(floor?.sockets ?? {}).map(([socket, parts]) => {
-    const berth = node.sockets[socket];
-    const module = (views ? views[socket]?.module : berth?.free ? null : berth?.module) ?? undefined;
-    const task = tasks.find((it) => it.node === name && it.task === berth?.task);
+    const summary = node.sockets[socket];
+    const module = (views ? views[socket]?.module : summary?.free ? null : summary?.module) ?? undefined;
+    const task = tasks.find((it) => it.node === name && it.task === summary?.task);
     return { socket, parts, module, task, state: views?.[socket]?.state ?? (module ? 'full' : 'empty') };
   });
   const picture =
@@ -82,9 +82,9 @@ function problemsOf({ node, nodes }: FleetReport, { manager, history }: Sources)
     ...warnings,
     ...offline,
     ...Object.values(manager.views()).flatMap(({ error }) => error?.message ?? []),
-    ...manager.tasks.ids().flatMap((id) => {
-      const { error, state, reason } = manager.tasks.view(id)!;
-      return state === 'in-doubt' ? reason! : error ? `Task ${id} is ${state}: ${error.message}` : [];
+    ...manager.tasks.views().flatMap(({ task, error, state, reason }) => {
+      if (state === 'in-doubt') return reason ?? [];
+      return error ? `Task ${task} is ${state}: ${error.message}` : [];
     }),
   ];
   const past = history.problems.filter(({ message }) => !present.includes(message));

@@ -7,7 +7,8 @@ import type { Identity } from '../../fleet/identity.js';
 import type { Link } from '../../fleet/link.js';
 import { nameSchema } from '../../names.js';
 import type { Node } from '../../node/node.js';
-import type { TaskView } from '../../node/tasks/record.js';
+import type { Host } from '../../node/tasks/host.js';
+import type { TaskView } from '../../node/tasks/view.js';
 import { REQUESTS } from '../requests.js';
 import { command, type Operation, type Operations, query } from './operation.js';
 
@@ -42,6 +43,20 @@ function placing(fleet: Fleet, operation: Operation): Operation {
   };
 }
 
+type Submitted = TaskView | { tasks: TaskView[] };
+
+/** For a repeated submit. A task that has left is shown as its owner shows it, or else with the node that it went to. */
+async function whereTheyAre(fleet: Fleet, host: Host, answer: Submitted): Promise<unknown> {
+  const views: unknown[] = [];
+  for (const view of 'tasks' in answer ? answer.tasks : [answer]) {
+    const { task } = view;
+    const node = host.tasks.recall(task)?.record.wentTo;
+    const show = (): Promise<unknown> => fleet.route({ operation: SHOW, args: { task }, hops: 0 });
+    views.push(node === undefined ? view : await show().catch(() => ({ ...view, node })));
+  }
+  return 'tasks' in answer ? { tasks: views } : views[0];
+}
+
 function drainOperation(fleet: Fleet, manager: Node, submitting: ReadonlySet<unknown>): Operation {
   return command(REQUESTS.drain, async ({ undo }) => {
     if (undo) await fleet.setDraining(false);
@@ -63,18 +78,20 @@ export function joinFleet(
   identity: Identity,
   local: Operations,
 ): { fleet: Fleet; operations: Operations } {
-  const fleet: Fleet = new Fleet(link, manager.tasks.host, identity, {
-    ended: () => manager.tasks.socketChanged(),
+  const { host, admission } = manager.tasks;
+  const fleet: Fleet = new Fleet(link, host, identity, {
+    clock: manager.services.clock,
     shares: () => manager.services.catalogue.board.tasks.share,
     run: async (operation, args) => {
-      if (operation === SHOW)
-        return { ...manager.tasks.host.view(manager.tasks.host.book.get(aboutTask.parse(args).task)), node: link.node };
+      if (operation === SHOW) {
+        const { task: id } = aboutTask.parse(args);
+        return { ...host.view(host.tasks.recall(id) ?? host.tasks.get(id)), node: link.node };
+      }
       if (Object.hasOwn(onTasks, operation)) return onTasks[operation]!.run(args);
       throw new ReconfdError('unknown-operation', `Node ${link.node} takes no "${operation}" from another node.`);
     },
   });
-  manager.tasks.admission.hasRoomAbroad = (record) => fleet.hasRoomFor(record);
-  manager.tasks.dependencies.stateAbroad = (id) => fleet.stateOf(id);
+  admission.peers = fleet;
   const onTasks = taskOperations(link.node, fleet, local);
   const routed = Object.entries(onTasks).map(([operation, { changes, run }]): [string, Operation] => [
     operation,
@@ -98,8 +115,8 @@ export function joinFleet(
     submit: {
       changes: true,
       run: async (args: unknown, origin?: string): Promise<unknown> => {
-        const task = Object.hasOwn(args as object, 'graph') ? undefined : fleet.departed.submittedBy(origin);
-        if (task) return fleet.route({ operation: SHOW, args: { task }, hops: 0 });
+        if (host.tasks.submittedBy(origin).length > 0)
+          return whereTheyAre(fleet, host, (await local.submit!.run(args, origin)) as Submitted);
         if (fleet.draining)
           throw new ReconfdError(
             'wrong-state',

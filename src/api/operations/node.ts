@@ -18,7 +18,7 @@ export function nodeOperations(node: string, manager: Node): Operations {
   };
   const holder = ({ socket: name, task }: { socket?: string; task?: string }): { socket: string; task?: string } => {
     if ((name === undefined) === (task === undefined)) throw new ReconfdError('bad-request', 'Give socket or task.');
-    return { socket: name ?? manager.tasks.socketOf(task!), task };
+    return { socket: name ?? manager.tasks.operations.socketOf(task!), task };
   };
   return {
     ...taskOperations(node, manager),
@@ -34,7 +34,7 @@ export function nodeOperations(node: string, manager: Node): Operations {
       },
       ...staticStatus(manager.staticDesign),
       sockets: manager.views(),
-      tasks: Object.fromEntries(manager.tasks.ids().map((id) => [id, manager.tasks.view(id)])),
+      tasks: Object.fromEntries(manager.tasks.views().map((view) => [view.task, view])),
     })),
     catalogue: query(REQUESTS.catalogue, () => ({
       modules: Object.fromEntries(

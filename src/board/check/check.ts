@@ -41,7 +41,7 @@ export async function checkModules(catalogue: Catalogue): Promise<Fault[]> {
       const lacking = [
         shutdown === 'hw' && !spec.shutdownRequest && 'shutdownRequest',
         reset !== 'no' && !spec.reset && 'reset',
-        (build.spec.done ?? build.spec.results) && !spec.registers && 'registers',
+        (build.spec.done ?? build.spec.results ?? build.spec.stop) && !spec.registers && 'registers',
       ];
       for (const wire of wired ? lacking.filter(Boolean) : []) {
         report(

@@ -6,21 +6,21 @@ import { LIMITS, MiB } from '../../limits.js';
 import { CHUNK_BYTES } from '../messages.js';
 
 /** Deflate makes noise slightly longer. */
-export const MAX_PARCEL_BYTES = LIMITS.context.bytes + MiB;
+export const MAX_PACKED_BYTES = LIMITS.context.bytes + MiB;
 
-export interface Label {
+export interface Checksum {
   readonly bytes: number;
   readonly sha256: string;
 }
 
-export interface Parcel extends Label {
+export interface PackedContext extends Checksum {
   readonly chunks: readonly Buffer[];
 }
 
 const sha256 = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('hex');
 const chunksIn = (bytes: number): number => Math.ceil(bytes / CHUNK_BYTES);
 
-export function pack(context: Buffer): Parcel {
+export function pack(context: Buffer): PackedContext {
   const packed = deflateRawSync(context, { level: constants.Z_BEST_SPEED });
   const chunks = Array.from({ length: chunksIn(packed.length) }, (_, at) =>
     packed.subarray(at * CHUNK_BYTES, (at + 1) * CHUNK_BYTES),
@@ -34,14 +34,14 @@ export class Unpacker {
   received = 0;
   private readonly chunks: Buffer[] = [];
 
-  constructor(readonly label: Label) {}
+  constructor(readonly checksum: Checksum) {}
 
   get whole(): boolean {
-    return this.received === chunksIn(this.label.bytes);
+    return this.received === chunksIn(this.checksum.bytes);
   }
 
   add(at: number, chunk: Buffer): void {
-    if (chunk.length === 0 || chunk.length !== Math.min(CHUNK_BYTES, this.label.bytes - at * CHUNK_BYTES))
+    if (chunk.length === 0 || chunk.length !== Math.min(CHUNK_BYTES, this.checksum.bytes - at * CHUNK_BYTES))
       throw new ReconfdError('bad-context', `Chunk ${at} of the context has the wrong length.`);
     this.chunks[at] ??= Buffer.from(chunk);
     while (this.chunks[this.received]) this.received++;
@@ -49,7 +49,7 @@ export class Unpacker {
 
   unpack(): Buffer {
     const packed = Buffer.concat(this.chunks);
-    if (sha256(packed) !== this.label.sha256)
+    if (sha256(packed) !== this.checksum.sha256)
       throw new ReconfdError('bad-context', 'The context was damaged on its way: its checksum is wrong.');
     try {
       return inflateRawSync(packed, { maxOutputLength: LIMITS.context.bytes });

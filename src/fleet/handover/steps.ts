@@ -1,4 +1,4 @@
-// What both ends of a hand-over share: one step at a time for each task, and the ways that a hand-over can end.
+// What both ends of a hand-over share: one step at a time for each task, and what to do when it stalls.
 import { messageOf, ReconfdError } from '../../errors.js';
 import type { Host } from '../../node/tasks/host.js';
 import type { Task } from '../../node/tasks/record.js';
@@ -10,7 +10,7 @@ import { encodeMessage, type Message } from '../messages.js';
 export const TICK_MS = 1000;
 export const PATIENCE = 10;
 
-export class Custody {
+export class HandoverSteps {
   private readonly steps = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -27,53 +27,38 @@ export class Custody {
     return this.steps.has(id);
   }
 
-  async step<T>(id: string, work: () => Promise<T>): Promise<T> {
+  async run<T>(id: string, work: () => Promise<T>): Promise<T> {
     while (this.steps.has(id)) await this.steps.get(id);
     const step = work().finally(() => this.steps.delete(id));
-    this.steps.set(
-      id,
-      step.catch(() => undefined),
-    );
+    const ended = step.catch(() => undefined);
+    this.steps.set(id, ended);
     return step;
   }
 
   /** A step for a message or a timer. It is dropped if the task is busy, as both come again, so nothing queues up. */
   attempt(id: string, work: () => Promise<void>): void {
     if (this.isBusy(id)) return;
-    this.step(id, work).catch((error: unknown) => this.link.log.error({ task: id }, messageOf(error)));
+    this.run(id, work).catch((error: unknown) => this.link.log.error({ task: id }, messageOf(error)));
   }
 
   async idle(): Promise<void> {
     while (this.steps.size > 0) await Promise.all(this.steps.values());
   }
 
-  /** The task is this node's from now on. */
-  async keep(task: Task, epoch = task.record.epoch): Promise<void> {
-    const { held } = task.record.handover!;
-    const state = held === 'waiting' ? task.waitingState : held;
-    await this.host.book.update(task, { state, epoch, handover: undefined });
-    await this.host.wake(task.id);
-  }
-
-  async drop(task: Task): Promise<void> {
-    await this.host.book.remove(task);
-    await this.host.wake(task.id);
-  }
-
   doubt(task: Task): void {
-    if (task.inDoubt || !task.record.handover) return;
-    this.host.book.doubt(task);
-    void this.host.wake(task.id);
-    this.link.emit({ type: 'handover-in-doubt', task: task.id, peer: task.record.handover.peer });
+    const { handover } = task.record;
+    if (task.inDoubt || !handover) return;
+    this.host.doubt(task);
+    this.link.emit({ type: 'handover-in-doubt', task: task.id, peer: handover.peer });
   }
 
-  /** An operator's decision. The raised epoch tells any other copy that it is out of date. */
+  /** An operator's decision. */
   force(id: string, discard: boolean): Promise<Task> {
-    return this.step(id, async () => {
-      const task = this.host.book.get(id);
-      const { handover, epoch } = task.record;
+    return this.run(id, async () => {
+      const task = this.host.tasks.get(id);
+      const { handover } = task.record;
       if (!handover || !task.inDoubt) throw new ReconfdError('wrong-state', `Task ${id} is not in doubt on this node.`);
-      await (discard ? this.drop(task) : this.keep(task, epoch + 1));
+      await this.host.endHandover(task, discard ? { type: 'drop' } : { type: 'keep', forced: true });
       this.link.emit({ type: 'handover-forced', task: id, peer: handover.peer, kept: !discard });
       return task;
     });

@@ -1,12 +1,11 @@
 // The target's side of a hand-over. It stores a task when it is offered, and runs it only when the source commits.
 import { asReconfdError, ReconfdError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
-import { contextFileOf } from '../../node/tasks/book.js';
-import type { Task } from '../../node/tasks/record.js';
+import { isEnd, specOf, type Task, type TaskRecord } from '../../node/tasks/record.js';
 import { newToken } from '../identity.js';
 import type { MessageOf, Offer } from '../messages.js';
-import { MAX_PARCEL_BYTES, Unpacker } from './chunks.js';
-import { type Custody, PATIENCE } from './steps.js';
+import { MAX_PACKED_BYTES, Unpacker } from './chunks.js';
+import { type HandoverSteps, PATIENCE } from './steps.js';
 
 const MAX_TRANSFERS = 16;
 const MAX_ARRIVING = 64;
@@ -18,12 +17,12 @@ interface Transfer {
   whole: boolean;
 }
 
-export class Arrivals {
+export class Target {
   private readonly transfers = new Map<string, Transfer>();
   private readonly silences = new WeakMap<Task, number>();
 
   constructor(
-    private readonly custody: Custody,
+    private readonly steps: HandoverSteps,
     private readonly requireOpen: () => void,
     private readonly letGo: (task: Task) => Promise<void>,
   ) {}
@@ -33,11 +32,11 @@ export class Arrivals {
   }
 
   hear(peer: string, message: MessageOf<'offer' | 'commit' | 'abort'>, bytes: Buffer): void {
-    const { custody } = this;
+    const { steps } = this;
     const { task, epoch } = message;
-    if (custody.isBusy(task)) custody.send(peer, { type: 'more', task, epoch });
-    else if (message.type === 'commit') custody.attempt(task, () => this.commit(peer, message));
-    else if (message.type === 'abort') custody.attempt(task, () => this.abort(peer, message));
+    if (steps.isBusy(task)) steps.send(peer, { type: 'more', task, epoch });
+    else if (message.type === 'commit') steps.attempt(task, () => this.commit(peer, message));
+    else if (message.type === 'abort') steps.attempt(task, () => this.abort(peer, message));
     else {
       try {
         this.gather(peer, message, bytes);
@@ -51,8 +50,8 @@ export class Arrivals {
   tick(task: Task, reachable: boolean): void {
     const silence = (this.silences.get(task) ?? 0) + 1;
     this.silences.set(task, silence);
-    if (this.custody.isBusy(task.id)) return;
-    if (!reachable || silence > PATIENCE) this.custody.doubt(task);
+    if (this.steps.isBusy(task.id)) return;
+    if (!reachable || silence > PATIENCE) this.steps.doubt(task);
     if (silence > 1 || task.inDoubt) this.sendStored(task);
   }
 
@@ -62,14 +61,14 @@ export class Arrivals {
   }
 
   private gather(peer: string, offer: Offer, bytes: Buffer): void {
-    const { custody } = this;
+    const { steps } = this;
     const { task: id, epoch, context } = offer;
-    const known = custody.host.book.find(id);
+    const known = steps.host.tasks.find(id);
     if (known?.record.state === 'arriving' && known.record.epoch === epoch) {
       this.sendStored(known);
       return;
     }
-    if (known && (!(known.record.handover ?? known.ended) || known.record.epoch >= epoch))
+    if (known && (!(known.record.handover ?? isEnd(known.record.state)) || known.record.epoch >= epoch))
       throw new ReconfdError('wrong-state', 'It has a copy of that task already.');
     const key = keyOf(peer, offer);
     const transfer = this.transfers.get(key) ?? this.begin(offer);
@@ -78,9 +77,9 @@ export class Arrivals {
     transfer.silence = 0;
     unpacker?.add(context?.chunk ?? 0, bytes);
     transfer.whole = unpacker?.whole ?? true;
-    if (!transfer.whole) custody.send(peer, { type: 'more', task: id, epoch, chunks: unpacker!.received });
+    if (!transfer.whole) steps.send(peer, { type: 'more', task: id, epoch, chunks: unpacker?.received });
     else
-      custody.attempt(id, () =>
+      steps.attempt(id, () =>
         this.store(peer, offer, unpacker)
           .catch((error: unknown) => this.refuse(peer, offer, error))
           .finally(() => this.transfers.delete(key)),
@@ -90,85 +89,81 @@ export class Arrivals {
   private begin({ context }: Offer): Transfer {
     this.requireOpen();
     const bytes = context?.bytes ?? 0;
-    if (bytes > MAX_PARCEL_BYTES)
+    if (bytes > MAX_PACKED_BYTES)
       throw new ReconfdError('too-large', `The context is over the limit of ${LIMITS.context.text}.`);
-    const held = [...this.transfers.values()].reduce((sum, { unpacker }) => sum + (unpacker?.label.bytes ?? 0), 0);
-    if (this.transfers.size >= MAX_TRANSFERS || held + bytes > MAX_PARCEL_BYTES)
+    const held = [...this.transfers.values()].reduce((sum, { unpacker }) => sum + (unpacker?.checksum.bytes ?? 0), 0);
+    if (this.transfers.size >= MAX_TRANSFERS || held + bytes > MAX_PACKED_BYTES)
       throw new ReconfdError('busy', 'It is receiving as many contexts as it may at once.');
-    if (this.custody.host.book.inTransit().filter(({ record }) => record.state === 'arriving').length >= MAX_ARRIVING)
+    if ([...this.steps.host.inHandover].filter(({ record }) => record.state === 'arriving').length >= MAX_ARRIVING)
       throw new ReconfdError('busy', `It has ${MAX_ARRIVING} hand-overs open, which is the limit.`);
     return { unpacker: context && new Unpacker(context), silence: 0, whole: false };
   }
 
   private async store(peer: string, offer: Offer, unpacker: Unpacker | undefined): Promise<void> {
-    const { custody } = this;
-    const { host } = custody;
-    const { task: id, epoch, module, priority, runMs, ranMs, run, held, error, estimateMs, name, after } = offer;
+    const { host, identity } = this.steps;
+    const { task: id, epoch, ranMs, run, held, error, after, prefer, signatures } = offer;
     this.requireOpen();
-    const file = unpacker?.unpack();
+    await identity.requireStored();
+    const context = unpacker?.unpack();
     // An offer at a later epoch shows how the earlier hand-over ended: the task went on elsewhere.
-    const earlier = host.book.find(id);
-    if (earlier) await (earlier.record.state === 'migrating' ? this.letGo(earlier) : custody.drop(earlier));
-    const admitted = await host.admit(
-      { ...offer, id, mayWait: offer.mayWait || held !== 'waiting' || after !== undefined },
-      file,
-    );
-    const { socket } = admitted;
-    const context = admitted.context && contextFileOf(id, run);
-    try {
-      if (context) await host.book.store.write(context, admitted.context!, true);
-      const task = await host.book.add({
-        ...{ id, epoch, module, priority, runMs, ranMs, run, socket, context, error, estimateMs, name, after },
-        ...(offer.pinned ? { only: socket } : { prefer: socket }),
-        state: 'arriving',
-        handover: { peer, identity: offer.source, ticket: newToken(), held },
-      });
-      this.sendStored(task);
-    } catch (error) {
-      await host.wake(id);
-      throw error;
-    }
+    const earlier = host.tasks.find(id);
+    if (earlier?.record.state === 'migrating') await this.letGo(earlier);
+    else if (earlier?.record.state === 'arriving') await this.discard(earlier);
+    const record: TaskRecord = {
+      ...specOf(offer),
+      ...{ id, epoch, ranMs, run, error, after, prefer, only: offer.socket, sequence: Number.MAX_SAFE_INTEGER },
+      state: 'arriving',
+      handover: { peer, identity: offer.source, ticket: newToken(), held },
+    };
+    const mayWait = offer.mayWait || held !== 'waiting' || after !== undefined;
+    await host.receive({ record, signatures, mayWait }, offer.pinned, offer.deadlineMs, context);
+    this.sendStored(host.tasks.get(id));
+  }
+
+  /** A task that was submitted here is still remembered, in case its request is repeated. */
+  private discard(task: Task): Promise<void> {
+    return this.steps.host.endHandover(task, { type: task.record.origin === undefined ? 'drop' : 'leave' });
   }
 
   private async commit(peer: string, { task: id, epoch, target, ticket }: MessageOf<'commit'>): Promise<void> {
-    const { custody } = this;
-    const task = custody.host.book.find(id);
+    const { steps } = this;
+    const task = steps.host.tasks.find(id);
     const handover = task?.record.state === 'arriving' ? task.record.handover : undefined;
     if (task && handover?.ticket === ticket && handover.peer === peer) {
-      await custody.keep(task);
-      custody.link.emit({ type: 'task-arrived', task: id, from: peer });
-    } else if (target !== custody.identity.id) {
+      await steps.host.endHandover(task, { type: 'keep' });
+      steps.link.emit({ type: 'task-arrived', task: id, from: peer });
+    } else if (target !== steps.identity.id) {
       // With another state directory, it cannot know what became of the task.
       return;
     }
     // A stored copy goes only by an abort, so one that is committed and is not waiting here was taken.
-    const view = task && !task.record.handover ? { ...custody.host.view(task) } : undefined;
-    custody.send(peer, { type: 'taken', task: id, epoch, view });
+    const view = task && !task.record.handover ? { ...steps.host.view(task) } : undefined;
+    steps.send(peer, { type: 'taken', task: id, epoch, view });
   }
 
   private async abort(peer: string, abort: MessageOf<'abort'>): Promise<void> {
-    const { custody } = this;
+    const { steps } = this;
     const { task: id, epoch, ticket } = abort;
-    const task = custody.host.book.find(id);
+    const task = steps.host.tasks.find(id);
     const handover =
       task?.record.state === 'arriving' && task.record.epoch === epoch ? task.record.handover : undefined;
-    if (task && handover?.peer === peer && (ticket ?? handover.ticket) === handover.ticket) await custody.drop(task);
+    if (task && handover?.peer === peer && (ticket ?? handover.ticket) === handover.ticket) await this.discard(task);
     if (ticket !== undefined) return;
     // Only an operator can have given it a later epoch.
-    if (task && task.record.epoch > epoch) custody.send(peer, { type: 'taken', task: id, epoch });
+    if (task && task.record.epoch > epoch) steps.send(peer, { type: 'taken', task: id, epoch });
     else this.refuse(peer, abort, new ReconfdError('wrong-state', 'The hand-over was called off.'));
   }
 
   private sendStored({ record: { id: task, epoch, handover } }: Task): void {
-    const { peer, identity: source, ticket } = handover!;
-    const target = this.custody.identity.id;
-    this.custody.send(peer, { type: 'stored', task, epoch, source: source!, target, ticket: ticket! });
+    const { peer, identity: source, ticket } = handover ?? {};
+    const target = this.steps.identity.id;
+    if (peer && source && ticket) this.steps.send(peer, { type: 'stored', task, epoch, source, target, ticket });
   }
 
   private refuse(peer: string, attempt: Attempt, error: unknown): void {
     const { code, message } = asReconfdError(error);
     this.transfers.delete(keyOf(peer, attempt));
-    this.custody.send(peer, { type: 'refused', task: attempt.task, epoch: attempt.epoch, error: { code, message } });
+    this.steps.send(peer, { type: 'refused', task: attempt.task, epoch: attempt.epoch, error: { code, message } });
   }
 }
 

@@ -296,7 +296,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
   }
 
   /** Those of them that do share columns with it, or whose columns are not known. */
-  get overlapping(): SoftwareSocket[] {
+  private get overlapping(): SoftwareSocket[] {
     const { catalogue } = this.services;
     const ours = catalogue.regionOf(this.name);
     return this.group.slice(1).filter(({ name }) => {

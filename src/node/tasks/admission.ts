@@ -1,142 +1,178 @@
 // Takes in a task or a graph of them, all or none.
 import { randomBytes } from 'node:crypto';
-import { wordsToMove } from '../../board/fabric.js';
 import { about, ReconfdError, reworded } from '../../errors.js';
+import { bestOrder, firstInLine, forecast, type Prospect } from '../../policy/forecast.js';
+import { roomFor, wordsToMove } from '../../policy/moves.js';
+import { socketsFor } from '../../policy/placement.js';
+import { NEVER, type Snapshot } from '../../policy/snapshot.js';
 import { inDependencyOrder } from '../../scheduler/graph.js';
-import type { Services } from '../services.js';
-import { prepare } from '../sockets/socket.js';
-import type { TaskBook } from './book.js';
-import type { Dependencies } from './dependencies.js';
-import type { Forecaster, Prospect } from './forecast.js';
-import { Task, type TaskRecord } from './record.js';
-import type { Scheduler } from './scheduler.js';
+import type { Executor } from './executor.js';
+import type { Parts } from './parts.js';
+import { deadlineIn, isEnd, specOf, type Task, type TaskRecord, type TaskSpec } from './record.js';
+import { type TaskView, viewOf } from './view.js';
 
-export interface Submission {
-  /** What the others of its graph call it. */
-  readonly name?: string;
-  readonly module: string;
-  readonly priority: number;
+export interface Submission extends TaskSpec {
   readonly socket?: string;
   readonly prefer?: string;
-  readonly runMs?: number;
-  readonly estimateMs?: number;
   readonly deadlineMs?: number;
+  /** Ids, or the names of others in its graph. */
   readonly after?: readonly string[];
 }
 
-export interface Admitted {
-  readonly task: Task;
-  readonly prospect?: Prospect;
+/** What a node knows of the others. */
+export interface Peers {
+  /** Whether one of them could start a task at once. */
+  hasRoomFor(record: TaskRecord): boolean;
+  /** Here, or else wherever it is. */
+  stateOf(id: string): string | undefined;
 }
 
+const subjectOf = ({ name }: TaskSpec): string => (name === undefined ? 'The task' : `Task ${name}`);
+
 export class Admission {
-  /** Whether another node could start a task at once. */
-  hasRoomAbroad: (record: TaskRecord) => boolean = () => false;
+  peers: Peers | undefined;
 
   constructor(
-    private readonly services: Services,
-    private readonly book: TaskBook,
-    private readonly scheduler: Scheduler,
-    private readonly forecaster: Forecaster,
-    private readonly dependencies: Dependencies,
+    private readonly parts: Parts,
+    private readonly executor: Executor,
   ) {}
 
-  /** In the order given. */
-  async admit(submissions: readonly Submission[], origin: string | undefined): Promise<Admitted[]> {
-    const began = performance.now();
-    const records = new Map(this.recordsOf(submissions, origin).map((record, at) => [record, submissions[at]!]));
-    for (const [record, { name }] of records)
-      await this.requireImage(record).catch((error: unknown) => {
-        throw name === undefined ? error : reworded(error, (message) => `Task ${name}: ${message}`);
-      });
+  /** Answers, in the order given, once those that can start have. A request with a known `origin` makes no new task. */
+  async submit(submissions: readonly Submission[], origin?: string): Promise<TaskView[]> {
+    const { table, modules, locks, clock } = this.parts;
+    const earlier = table.submittedBy(origin);
+    if (earlier.length > 0) return this.answerAgain(submissions, earlier);
+    const records = this.recordsOf(submissions, origin);
+    await this.requireImages(records);
     const timed = submissions.some((it) => (it.runMs ?? it.estimateMs ?? it.deadlineMs ?? it.after) !== undefined);
-    if (timed) await this.forecaster.learnSizes(submissions.map(({ module }) => module));
-    const ordered = records.size > 1 ? this.forecaster.order([...records.keys()]) : [...records.keys()];
-    const prospects = timed
-      ? this.forecaster.prospects(Math.min(...ordered.map((it) => it.priority)), ordered)
-      : undefined;
-    for (const [record, submission] of records) this.requireInTime(record, submission, prospects?.get(record.id));
-    const tasks = new Map((await this.book.addAll(ordered)).map((task) => [task.id, task]));
-    return [...records].map(([{ id }, { deadlineMs }]) => {
-      const task = Object.assign(tasks.get(id)!, { dueAt: deadlineMs === undefined ? undefined : began + deadlineMs });
-      return { task, prospect: prospects?.get(id) };
+    if (timed) await modules.learnSizes(records.map(({ module }) => module));
+    let prospects = new Map<string, Prospect>();
+    let plannedAt = 0;
+    await table.applyAll(() => {
+      const snapshot = this.executor.snapshot();
+      const ids = new Set(records.map(({ id }) => id));
+      const tasks = records.map((record) => ({ id: record.id, record: this.withLiveParents(record, ids), age: 0 }));
+      const ordered = bestOrder(snapshot, tasks);
+      const lowest = Math.min(...records.map(({ priority }) => priority));
+      if (timed) prospects = forecast(snapshot, modules.policy, firstInLine(snapshot, lowest, ordered));
+      plannedAt = snapshot.now;
+      for (const task of tasks) this.requireInTime(snapshot, task, prospects.get(task.id));
+      return ordered.map(({ id, record }) => [id, { type: 'submit', record }]);
     });
+    const tasks = records.flatMap(({ id }) => table.recall(id) ?? []);
+    await locks.atRest(tasks);
+    const snapshot = this.executor.snapshot();
+    return tasks.map((task) => {
+      const view = viewOf(task, () => snapshot);
+      if (!timed) return view;
+      const startMs = task.record.run > 0 ? 0 : plannedAt + (prospects.get(task.id)?.startMs ?? NEVER) - clock.now();
+      return { ...view, plannedStartMs: startMs < NEVER ? Math.max(0, Math.round(startMs)) : null };
+    });
+  }
+
+  private answerAgain(submissions: readonly Submission[], earlier: readonly Task[]): TaskView[] {
+    const byName = new Map(earlier.map((task) => [task.record.name, task]));
+    const tasks = submissions.length === 1 ? earlier : submissions.flatMap(({ name }) => byName.get(name) ?? []);
+    if (tasks.length < submissions.length) {
+      const known = `only ${earlier.length} of its ${submissions.length} tasks are still remembered here`;
+      throw new ReconfdError('wrong-state', `This request has been taken before, and was not run again, but ${known}.`);
+    }
+    const snapshot = this.executor.snapshot();
+    return tasks.map((task) => viewOf(task, () => snapshot));
   }
 
   private recordsOf(submissions: readonly Submission[], origin: string | undefined): TaskRecord[] {
-    const named = new Map<string | undefined, Submission>();
+    const named = new Map<string | undefined, Submission & { id: string }>();
     for (const it of submissions) {
       if (named.has(it.name)) throw new ReconfdError('bad-request', `Two tasks of the graph are called ${it.name}.`);
-      named.set(it.name, it);
-    }
-    about('The graph', () =>
-      inDependencyOrder(
-        submissions,
-        (it) => it.after?.flatMap((name) => named.get(name) ?? []) ?? [],
-        ({ name }) => name,
-      ),
-    );
-    const ids = new Map(submissions.map(({ name }) => [name, randomBytes(6).toString('hex')]));
-    return submissions.map(({ socket: only, deadlineMs: _, after = [], ...rest }) => {
-      if (only !== undefined && rest.prefer !== undefined)
+      if (it.socket !== undefined && it.prefer !== undefined)
         throw new ReconfdError('bad-request', 'Give socket or prefer, not both.');
-      const parents = [...new Set(after)].flatMap(
-        (name) => ids.get(name) ?? this.dependencies.awaited(name, rest.name),
-      );
-      const fresh = { state: 'queued', run: 0, ranMs: 0, epoch: 0, sequence: Number.MAX_SAFE_INTEGER } as const;
-      return {
-        ...rest,
-        ...fresh,
-        id: ids.get(rest.name)!,
-        only,
-        origin,
-        after: parents.length > 0 ? parents : undefined,
-      };
+      if (it.deadlineMs !== undefined && (it.runMs ?? it.estimateMs) === undefined)
+        throw new ReconfdError('bad-request', `${subjectOf(it)} has a deadline, so it needs runMs or estimateMs.`);
+      named.set(it.name, { ...it, id: randomBytes(6).toString('hex') });
+    }
+    const parentsOf = ({ after = [] }: Submission): Submission[] => after.flatMap((name) => named.get(name) ?? []);
+    about('The graph', () => inDependencyOrder<Submission>([...named.values()], parentsOf, ({ name }) => name));
+    return [...named.values()].map((it) => ({
+      ...specOf(it),
+      id: it.id,
+      // The table gives it its place. Until then it is behind every other.
+      sequence: Number.MAX_SAFE_INTEGER,
+      state: 'queued',
+      only: it.socket,
+      prefer: it.prefer,
+      after: [...new Set(it.after)].map((name) => named.get(name)?.id ?? name),
+      deadline: deadlineIn(it.deadlineMs, this.parts.clock),
+      run: 0,
+      ranMs: 0,
+      epoch: 0,
+      origin,
+    }));
+  }
+
+  private withLiveParents(record: TaskRecord, ofItsGraph: ReadonlySet<string>): TaskRecord {
+    const after = (record.after ?? []).filter((id) => {
+      if (ofItsGraph.has(id)) return true;
+      const state = this.peers ? this.peers.stateOf(id) : this.parts.table.recall(id)?.record.state;
+      const waits = `${subjectOf(record)} waits for ${id}`;
+      if (state === undefined) throw new ReconfdError('not-found', `${waits}, which is no task.`);
+      if (isEnd(state) && state !== 'completed') throw new ReconfdError('wrong-state', `${waits}, which is ${state}.`);
+      return state !== 'completed';
     });
+    return { ...record, after: after.length > 0 ? after : undefined };
+  }
+
+  private async requireImages(records: readonly TaskRecord[]): Promise<void> {
+    const checked = new Set<string>();
+    for (const record of records) {
+      const { name, module, only, prefer } = record;
+      const kind = [module, only, prefer].join();
+      if (checked.has(kind)) continue;
+      checked.add(kind);
+      await this.requireImage(record).catch((error: unknown) => {
+        throw name === undefined ? error : reworded(error, (message) => `Task ${name}: ${message}`);
+      });
+    }
   }
 
   private async requireImage(record: TaskRecord): Promise<void> {
-    const { catalogue } = this.services;
-    const { module, only, prefer } = record;
-    for (const name of [only ?? prefer ?? []].flat()) this.scheduler.seatNamed(name, module);
-    catalogue.requireModule(module);
+    const { modules } = this.parts;
+    const { module } = record;
+    const named = record.only ?? record.prefer;
+    modules.require(module, named);
+    if (named !== undefined) this.executor.socket(named);
     let failure: unknown = new ReconfdError(
       'not-found',
       `Module ${module} has no image for a socket that can run tasks.`,
     );
-    for (const { name } of this.scheduler.seatsFor(record)) {
-      failure = await prepare(catalogue, catalogue.build(name, module)).then(
-        () => undefined,
-        (error: unknown) => error,
-      );
-      if (!failure) return;
+    for (const { name } of socketsFor(this.executor.snapshot(), record)) {
+      try {
+        await modules.read(module, name);
+        return;
+      } catch (error) {
+        failure = error;
+      }
     }
     throw failure;
   }
 
-  private requireInTime(
-    record: TaskRecord,
-    { name, module, deadlineMs, runMs, estimateMs }: Submission,
-    prospect: Prospect | undefined,
-  ): void {
-    if (deadlineMs === undefined) return;
-    const [subject, runTime] = [name === undefined ? 'The task' : `Task ${name}`, estimateMs ?? runMs];
-    if (runTime === undefined)
-      throw new ReconfdError('bad-request', `${subject} has a deadline, so it needs runMs or estimateMs.`);
-    const { endMs = Number.POSITIVE_INFINITY } = prospect ?? {};
-    if (endMs <= deadlineMs) return;
-    if (!record.after && runTime < deadlineMs) {
-      const { transfers } = this.scheduler.arranger.roomFor(new Task(record), this.scheduler.seatsFor(record)) ?? {};
-      const words =
-        transfers?.reduce((sum, { from }) => sum + wordsToMove(from.loaded!.image), 0) ?? Number.POSITIVE_INFINITY;
-      const afterMoves = runTime + words * this.services.loader.msPerWord;
-      if (afterMoves <= deadlineMs || (record.only === undefined && this.hasRoomAbroad(record))) return;
+  private requireInTime(snapshot: Snapshot, task: Task, prospect: Prospect | undefined): void {
+    const { record } = task;
+    const { name, module, deadline, runMs = NEVER, estimateMs = runMs } = record;
+    if (!deadline) return;
+    const spent = snapshot.now - deadline.uptimeMs;
+    const endMs = spent + (prospect?.endMs ?? NEVER);
+    if (endMs <= deadline.ms) return;
+    if (!record.after && spent + estimateMs < deadline.ms) {
+      const room = roomFor(snapshot, this.parts.modules.policy.mover, task, socketsFor(snapshot, record));
+      const words = room?.moves.reduce((sum, move) => sum + wordsToMove(snapshot, move.task), 0) ?? NEVER;
+      if (spent + estimateMs + words * snapshot.board.msPerWord <= deadline.ms) return;
+      if (record.only === undefined && this.peers?.hasRoomFor(record)) return;
     }
-    const cause = Number.isFinite(endMs)
-      ? `it would end in ${Math.ceil(endMs)} ms`
-      : 'it waits behind something whose end is not known';
-    const message = `${subject} cannot meet its deadline of ${deadlineMs} ms: ${cause}.`;
-    this.services.emit({ type: 'software-fallback', task: null, name, module, message });
+    const cause =
+      endMs < NEVER ? `it would end in ${Math.ceil(endMs)} ms` : 'it waits behind something whose end is not known';
+    const message = `${subjectOf(record)} cannot meet its deadline of ${deadline.ms} ms: ${cause}.`;
+    this.parts.emit({ type: 'software-fallback', task: null, name, module, message });
     throw new ReconfdError('deadline', message);
   }
 }

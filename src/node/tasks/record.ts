@@ -1,34 +1,46 @@
+// What is stored of a task, and what is known of it besides while the daemon runs.
 import * as z from 'zod';
 import type { Plan } from '../../context/plan.js';
+import { nameSchema } from '../../names.js';
+import type { BackOff, RunFacts } from '../../policy/snapshot.js';
+import type { Clock } from '../clock.js';
+
+/** What a user says of a task, and goes with it wherever it goes. It is part of the request, the record and the offer. */
+export const taskSpec = {
+  name: z.string().min(1).max(128).optional(),
+  module: nameSchema,
+  priority: z.number().default(0),
+  runMs: z.number().positive().optional(),
+  estimateMs: z.number().positive().optional(),
+};
+
+const specSchema = z.object(taskSpec);
+export type TaskSpec = z.infer<typeof specSchema>;
+
+/** Only the fields of `taskSpec`. */
+export const specOf = (source: TaskSpec): TaskSpec => specSchema.parse(source);
+
+export const WAITING = ['queued', 'preempted'] as const;
+export const IN_HANDOVER = ['migrating', 'arriving'] as const;
+export const ENDED = ['completed', 'cancelled', 'failed'] as const;
+export const LISTED = [...WAITING, 'running', 'paused', 'lost', ...IN_HANDOVER, ...ENDED] as const;
 
 /** What a task that is being handed over will be again afterwards, on whichever node. */
 export const heldState = z.enum(['waiting', 'paused', 'lost']);
 
 export const taskRecord = z.object({
+  ...taskSpec,
   id: z.string(),
-  /** The order of arrival, which settles equal priorities. */
+  /** The order of arrival, which settles equal priorities. Once it has ended or left, the order of that. */
   sequence: z.int(),
-  module: z.string(),
-  priority: z.number(),
+  state: z.enum([...LISTED, 'migrated']),
   only: z.string().optional(),
   prefer: z.string().optional(),
-  runMs: z.number().optional(),
-  estimateMs: z.number().optional(),
-  name: z.string().optional(),
-  /** The tasks that it still waits for. */
+  /** The tasks that it still waits for, and the one of them that no node knows, if it is paused for that. */
   after: z.array(z.string()).optional(),
-  state: z.enum([
-    'queued',
-    'running',
-    'preempted',
-    'paused',
-    'lost',
-    'migrating',
-    'arriving',
-    'completed',
-    'cancelled',
-    'failed',
-  ]),
+  unknownParent: z.string().optional(),
+  /** It must end `ms` after a moment that is given by both clocks, since the uptime does not outlive a boot. */
+  deadline: z.object({ ms: z.number(), boot: z.string(), uptimeMs: z.number(), dateMs: z.number() }).optional(),
   /** Where it runs, or last ran. */
   socket: z.string().optional(),
   /** How many times it has been started or restored. */
@@ -48,98 +60,61 @@ export const taskRecord = z.object({
   handover: z
     .object({ peer: z.string(), held: heldState, identity: z.string().optional(), ticket: z.string().optional() })
     .optional(),
+  /** Once it has migrated. */
+  wentTo: z.string().optional(),
 });
 
-export const ENDED: readonly string[] = ['completed', 'cancelled', 'failed'];
+export type TaskRecord = Readonly<z.infer<typeof taskRecord>>;
+export type TaskState = TaskRecord['state'];
+export type TaskError = NonNullable<TaskRecord['error']>;
+export type EndState = (typeof ENDED)[number];
 
-export type TaskRecord = z.infer<typeof taskRecord>;
+export const isEnd = (state: string | undefined): state is EndState => ENDED.some((it) => it === state);
 
-/** Why a socket was passed over, and until when. */
-export interface Refusal {
-  readonly reason: string;
-  readonly until: number;
-  /** The task that could not be saved. The refusal ends when that has left. */
-  readonly victim?: Task;
+/** Whether it has neither ended nor left this node. */
+export const isLive = ({ state }: TaskRecord): boolean => !isEnd(state) && state !== 'migrated';
+
+/** Whether it waits for a socket, and no longer for other tasks. */
+export const isWaiting = ({ state, after }: TaskRecord): boolean => !after && WAITING.some((it) => it === state);
+
+export function deadlineIn(ms: number | undefined, clock: Clock): TaskRecord['deadline'] {
+  return ms === undefined ? undefined : { ms, boot: clock.boot, uptimeMs: clock.now(), dateMs: clock.date() };
 }
 
-export class Task {
-  /** Whatever is being done to it. Nothing else may begin until that has ended. */
-  job: Promise<unknown> | undefined;
-  /** Its record says running, but its image is not in yet. */
-  starting = false;
-  /** While it runs: how to save it, or why that cannot be done. */
-  saving: Plan | string | undefined;
-  /** While it runs: the sockets that its state fits, if a mover needs to know. */
-  movableTo: readonly string[] = [];
-  readonly refusals = new Map<string, Refusal>();
+/** By `clock.now()`. After a reboot, at least the uptime has passed, however wrong the date may be. */
+export function dueAtOf({ deadline }: TaskRecord, clock: Clock): number | undefined {
+  if (!deadline) return undefined;
+  if (deadline.boot === clock.boot) return deadline.uptimeMs + deadline.ms;
+  const passed = Math.max(clock.now(), clock.date() - deadline.dateMs);
+  return clock.now() + deadline.ms - passed;
+}
+
+/** How a running task can be saved, or why it cannot. */
+export type Save =
+  | { readonly possible: true; readonly words: number; readonly plan: Plan }
+  | { readonly possible: false; readonly reason: string };
+
+export interface Run extends RunFacts {
+  readonly save: Save;
+}
+
+/** What is forgotten at a restart. `policy/snapshot.ts` explains those that decisions read. */
+export interface TaskNotes {
+  readonly run?: Run;
+  readonly backOffs?: ReadonlyMap<string, BackOff>;
+  /** The starts that have failed in a row, and those of them that failed at the port. */
+  readonly failedStarts?: number;
+  readonly failedLoads?: number;
+  readonly prefetchFailed?: boolean;
+  readonly warned?: boolean;
   /** Its hand-over has stalled, and only the peer knows how it ended. */
-  inDoubt = false;
-  /** When it last began to wait, and the steps of priority that it has gained since. It keeps them while it runs. */
-  waitingSince = 0;
-  age = 0;
-  /** Its deadline, by this process's clock. */
-  dueAt: number | undefined;
-  setbacks = 0;
-  failedLoads = 0;
-
-  constructor(public record: TaskRecord) {}
-
-  get id(): string {
-    return this.record.id;
-  }
-
-  get waiting(): boolean {
-    return !this.blocked && (this.record.state === 'queued' || this.record.state === 'preempted');
-  }
-
-  /** It waits for other tasks, and not yet for a socket. */
-  get blocked(): boolean {
-    return this.record.state === 'queued' && this.record.after !== undefined;
-  }
-
-  /** Its place in the queue, and what it takes to preempt it. It preempts others by its priority alone. */
-  get rank(): number {
-    return this.record.priority + this.age;
-  }
-
-  static byTurn(a: Task, b: Task): number {
-    return b.rank - a.rank || a.record.sequence - b.record.sequence;
-  }
-
-  get ended(): boolean {
-    return ENDED.includes(this.record.state);
-  }
-
-  /** The state in which it waits for a socket. */
-  get waitingState(): TaskRecord['state'] {
-    return this.record.context === undefined ? 'queued' : 'preempted';
-  }
+  readonly inDoubt?: boolean;
 }
 
-export interface TaskView {
-  readonly task: string;
-  readonly name?: string;
-  /** In the answer to a submit with times or dependencies: how soon it should start. Null if that is not known. */
-  readonly plannedStartMs?: number | null;
-  readonly module: string;
-  readonly priority: number;
-  readonly state: TaskRecord['state'] | 'starting' | 'in-doubt';
-  /** Where it is now. */
-  readonly socket: string | null;
-  readonly saved: boolean;
-  /** Null unless it is running. */
-  readonly preemptible: boolean | null;
-  /** Why it waits, or why it cannot be preempted. */
-  readonly reason: string | null;
-  readonly error: { readonly code: string; readonly message: string } | null;
-  readonly results: readonly number[] | null;
-  readonly epoch: number;
-}
-
-/** What a task that is being handed over waits for. */
-export function handoverNote({ record: { id, state, handover }, inDoubt }: Task): string | null {
-  if (!handover) return null;
-  const move = `The hand-over of task ${id} ${state === 'arriving' ? 'from' : 'to'} node ${handover.peer}`;
-  if (!inDoubt) return `${move} is under way.`;
-  return `${move} is in doubt, and settles when that node answers. If it never will, use "reconfd settle ${id}".`;
+/** Only the task table changes one. */
+export interface Task extends TaskNotes {
+  readonly id: string;
+  readonly record: TaskRecord;
+  readonly age: number;
+  readonly dueAt?: number;
 }

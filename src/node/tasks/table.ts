@@ -1,0 +1,260 @@
+import type { Logger } from 'pino';
+import { Mutex } from '../../device/mutex.js';
+import { messageOf, ReconfdError } from '../../errors.js';
+import { byTurn } from '../../policy/snapshot.js';
+import type { Clock } from '../clock.js';
+import type { TaskStore } from '../store/task-store.js';
+import { allows, type LifeEvent, next, RULES } from './lifecycle.js';
+import { dueAtOf, isEnd, isLive, isWaiting, type Task, type TaskNotes, type TaskRecord } from './record.js';
+import { TaskIndex } from './task-index.js';
+
+const MAX_LIVE = 10_000;
+/** Of the tasks that have ended, so many are listed. Of those and the ones that have left, so many are remembered. */
+const [ENDED_LISTED, FORMER_KEPT] = [100, 1000];
+const RETRY_MS = 1000;
+/** Other work has a turn after so many changes have been told. */
+const TOLD_AT_ONCE = 200;
+
+const NOT_STARTED = { save: { possible: false, reason: 'the sockets have not been started.' }, movableTo: [] } as const;
+
+export type Transition = readonly [id: string, event: LifeEvent];
+type Staged = Map<string, TaskRecord | undefined>;
+type Entry = { -readonly [Key in keyof Task]: Task[Key] } & { listed: boolean; waitingSince?: number };
+
+export interface TableParts {
+  readonly store: TaskStore;
+  readonly clock: Clock;
+  readonly log: Logger;
+  agingMs(): number;
+  /** A commit has been applied. `changed` then follows for each of its tasks. */
+  committed(): void;
+  changed(id: string): void;
+}
+
+/** The one writer of tasks. Commits go one at a time, and each is on disk before anyone can see it. */
+export class TaskTable {
+  readonly index = new TaskIndex();
+  private readonly entries = new Map<string, Entry>();
+  /** Each with the oldest first. */
+  private readonly former = new Set<string>();
+  private readonly endedListed = new Set<string>();
+  /** The records that are ahead of the disk. They join the next commit. */
+  private readonly unwritten = new Set<string>();
+  private readonly commits = new Mutex();
+  private cancelRetry: (() => void) | undefined;
+  private sequence = 0;
+  private agedAt = 0;
+
+  constructor(private readonly parts: TableParts) {}
+
+  async open(): Promise<void> {
+    const records = (await this.parts.store.open()).sort((a, b) => a.sequence - b.sequence);
+    this.sequence = (records.at(-1)?.sequence ?? -1) + 1;
+    for (const record of records) this.put(record.id, record);
+    for (const { id } of records) this.tell(id);
+    // Version 1 wrote a parent's end and its children's records one by one.
+    const unsettled = records.flatMap((record) => this.endedParentsOf(record, new Map()));
+    if (unsettled.length > 0) await this.commits.run(() => this.commit(unsettled, 'happened'));
+  }
+
+  /** Writes what it still can. */
+  async close(): Promise<void> {
+    await this.commits.run(() => this.commit([], 'happened'));
+    this.cancelRetry?.();
+  }
+
+  /** A task that is live here, or is among the last that ended. */
+  find(id: string): Task | undefined {
+    const entry = this.entries.get(id);
+    return entry?.listed ? entry : undefined;
+  }
+
+  get(id: string): Task {
+    const task = this.find(id);
+    if (!task) throw new ReconfdError('not-found', `There is no task ${id}.`);
+    return task;
+  }
+
+  all(): Task[] {
+    return [...this.entries.values()].filter(({ listed }) => listed);
+  }
+
+  /** Also one that has left, or ended longer ago. */
+  recall(id: string): Task | undefined {
+    return this.entries.get(id);
+  }
+
+  submittedBy(origin: string | undefined): Task[] {
+    const found: Task[] = [];
+    if (origin !== undefined)
+      for (const task of this.entries.values()) if (task.record.origin === origin) found.push(task);
+    return found;
+  }
+
+  /** The tasks that wait for a socket, by turn. Each gains a step of rank for each `agingMs` that it has waited. */
+  waiting(): readonly Task[] {
+    const { waiting } = this.index;
+    const [now, agingMs] = [this.parts.clock.now(), this.parts.agingMs()];
+    if (agingMs === 0 || now < this.agedAt + agingMs / 4) return waiting;
+    this.agedAt = now;
+    for (const task of waiting as Entry[]) task.age = this.ageOf(task);
+    return waiting.sort(byTurn);
+  }
+
+  /** For what is not stored. */
+  note(task: Task, notes: TaskNotes): void {
+    const entry: Entry = Object.assign(task as Entry, notes);
+    if (entry.run?.phase === 'running') entry.waitingSince = undefined;
+  }
+
+  apply(id: string, event: LifeEvent): Promise<void> {
+    return this.applyAll(() => [[id, event]]);
+  }
+
+  /** All or none. Nothing changes between the call of `choose` and the commit of what it gives. */
+  applyAll(choose: () => readonly Transition[]): Promise<void> {
+    return this.commits.run(async () => {
+      const transitions = choose();
+      const [first] = transitions;
+      if (first) await this.commit(transitions, RULES[first[1].type].disk);
+    });
+  }
+
+  private async commit(transitions: readonly Transition[], disk: 'reserve' | 'happened' | undefined): Promise<void> {
+    const { store, clock } = this.parts;
+    const staged = this.stage(transitions);
+    const forgotten = this.oldestFormer(staged);
+    const written = await this.write(new Map([...staged, ...forgotten.map((id) => [id, undefined] as const)]), disk);
+    const superseded = [...staged].flatMap(([id, record]) => {
+      const context = this.entries.get(id)?.record.context;
+      return context !== undefined && context !== record?.context ? context : [];
+    });
+    for (const [id, record] of staged) this.put(id, record);
+    if (staged.size > 0) this.parts.committed();
+    let told = 0;
+    for (const id of staged.keys()) {
+      this.tell(id);
+      if (++told % TOLD_AT_ONCE === 0) await clock.sleep(0);
+    }
+    for (const id of forgotten) {
+      this.put(id, undefined);
+      if (this.endedListed.delete(id)) this.parts.changed(id);
+    }
+    for (const name of written ? superseded : []) await store.discard(name);
+  }
+
+  /** The new records, with all that follows for children. A child that is being handed over learns when it is kept. */
+  private stage(transitions: readonly Transition[]): Staged {
+    const staged: Staged = new Map();
+    const pending = [...transitions];
+    let added = 0;
+    for (const [id, event] of pending) {
+      const before = this.recordOf(id, staged);
+      if (event.type === 'parent-ended' && !allows(before, event.type)) continue;
+      const record = next(id, before, event);
+      const comesOrGoes = record && ('record' in event || !isLive(record));
+      staged.set(id, comesOrGoes ? { ...record, sequence: this.sequence++ } : record);
+      if ('record' in event && this.index.size + ++added > MAX_LIVE) {
+        const limit = MAX_LIVE.toLocaleString('en');
+        throw new ReconfdError('too-large', `This node would have over ${limit} live tasks, which is the limit.`);
+      }
+      if (record && event.type === 'keep') pending.push(...this.endedParentsOf(record, staged));
+      const state = record?.state;
+      if (!isEnd(state)) continue;
+      for (const child of this.index.childrenOf(id))
+        pending.push([child.id, { type: 'parent-ended', parent: id, state }]);
+    }
+    return staged;
+  }
+
+  private recordOf(id: string, staged: Staged): TaskRecord | undefined {
+    return staged.has(id) ? staged.get(id) : this.entries.get(id)?.record;
+  }
+
+  private endedParentsOf({ id, after = [] }: TaskRecord, staged: Staged): Transition[] {
+    return after.flatMap((parent): Transition[] => {
+      const state = this.recordOf(parent, staged)?.state;
+      return isEnd(state) ? [[id, { type: 'parent-ended', parent, state }]] : [];
+    });
+  }
+
+  /** Those that there is no longer room to remember. */
+  private oldestFormer(staged: Staged): string[] {
+    const joining = [...staged].flatMap(([id, record]) => (record && !isLive(record) ? id : []));
+    const excess = this.former.size + joining.length - FORMER_KEPT;
+    const oldest: string[] = [];
+    for (const ids of [this.former, joining]) {
+      for (const id of ids) {
+        if (oldest.length >= excess) return oldest;
+        oldest.push(id);
+      }
+    }
+    return oldest;
+  }
+
+  /** Whether the changes are on disk. It fails unless they have `happened`. */
+  private async write(changes: Staged, disk: 'reserve' | 'happened' | undefined): Promise<boolean> {
+    const { store, clock, log } = this.parts;
+    const all = new Map([...this.unwritten].map((id) => [id, this.entries.get(id)?.record]));
+    for (const [id, record] of changes) all.set(id, record);
+    try {
+      if (all.size > 0) await store.commit(all, disk === 'reserve');
+      this.unwritten.clear();
+      return true;
+    } catch (error) {
+      if (disk !== 'happened') throw error;
+      if (changes.size > 0) log.error(`${messageOf(error)} It will be tried again.`);
+      for (const id of changes.keys()) this.unwritten.add(id);
+      this.cancelRetry?.();
+      this.cancelRetry = clock.after(RETRY_MS, () => void this.commits.run(() => this.commit([], 'happened')));
+      return false;
+    }
+  }
+
+  private put(id: string, record: TaskRecord | undefined): void {
+    const known = this.entries.get(id);
+    if (known) this.index.remove(known);
+    this.former.delete(id);
+    if (!record) {
+      this.entries.delete(id);
+      return;
+    }
+    const { clock } = this.parts;
+    const { state, sinceMs = clock.now() } = record;
+    const entry: Entry = known && isLive(known.record) ? known : { id, record, age: 0, listed: true };
+    entry.record = record;
+    entry.listed = state !== 'migrated';
+    entry.dueAt = record.deadline && (entry.dueAt ?? dueAtOf(record, clock));
+    entry.inDoubt &&= record.handover !== undefined;
+    // One that is running when the table is opened was coupled by an earlier daemon, if at all.
+    if (state === 'running') entry.run ??= { ...NOT_STARTED, phase: known ? 'starting' : 'running', since: sinceMs };
+    else entry.run = undefined;
+    // A failed start or a refused hand-over does not end a task's wait.
+    if (state === 'paused') entry.waitingSince = undefined;
+    if (isWaiting(record)) entry.waitingSince ??= clock.now();
+    if (state !== 'running') entry.age = this.ageOf(entry);
+    if (!isLive(record)) this.former.add(id);
+    this.entries.set(id, entry);
+    this.index.add(entry);
+  }
+
+  private ageOf({ waitingSince }: Entry): number {
+    const agingMs = this.parts.agingMs();
+    return agingMs > 0 && waitingSince !== undefined
+      ? Math.floor((this.parts.clock.now() - waitingSince) / agingMs)
+      : 0;
+  }
+
+  /** A task's end is always told before the task drops off the list. */
+  private tell(id: string): void {
+    this.endedListed.delete(id);
+    this.parts.changed(id);
+    if (isEnd(this.entries.get(id)?.record.state)) this.endedListed.add(id);
+    const [oldest = ''] = this.endedListed;
+    const entry = this.entries.get(oldest);
+    if (!entry || this.endedListed.size <= ENDED_LISTED) return;
+    this.endedListed.delete(oldest);
+    entry.listed = false;
+    this.parts.changed(oldest);
+  }
+}
