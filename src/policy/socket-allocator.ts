@@ -15,7 +15,7 @@ import {
   socketsFor,
   withOverlaps,
 } from './placement.js';
-import type { Floor } from './queue.js';
+import type { Allocator } from './queue.js';
 import {
   NEVER,
   type Policy,
@@ -29,7 +29,7 @@ import {
 /** Each refusal for a deadline costs two forecasts. After this many in one decision, the later tasks wait untried. */
 const MOST_REFUSALS = 16;
 
-export class SocketFloor implements Floor<TaskFacts, Action> {
+export class SocketAllocator implements Allocator<TaskFacts, Action> {
   /** The end of the earliest back-off that has kept a task out of a socket. */
   wakeAt = NEVER;
   /** A task needs a higher priority than this to have any socket. */
