@@ -32,13 +32,13 @@ export const NO_EVIDENCE: LoadEvidence = {
 export class FabricGuard {
   /** Says that another program has made a full load, and what showed it. It stays until `stop`. */
   foreignLoad: string | undefined;
-  private watching: { marked: boolean; lost: () => void; end: () => void } | undefined;
+  private watching: { marked: boolean; lost: (cause: string) => void; end: () => void } | undefined;
   private readonly releases: (() => void)[] = [];
 
   constructor(readonly evidence: LoadEvidence) {}
 
   /** Takes the design in the FPGA as ours from now on. `lost` is called once, when it no longer is. */
-  start(marked: boolean, lost: () => void): void {
+  start(marked: boolean, lost: (cause: string) => void): void {
     this.stop();
     const timer = setInterval(() => this.look(), POLL_MS).unref();
     const unwatch = marked ? this.evidence.watch(() => this.look()) : undefined;
@@ -72,7 +72,7 @@ export class FabricGuard {
     this.foreignLoad = this.findForeignLoad(watching.marked);
     if (this.foreignLoad === undefined) return;
     for (const release of this.releases) release();
-    watching.lost();
+    watching.lost(this.foreignLoad);
   }
 
   require(): void {

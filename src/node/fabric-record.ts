@@ -5,12 +5,13 @@ import { Mutex } from '../device/mutex.js';
 import { messageOf } from '../errors.js';
 import type { Outputs } from '../socket/machine.js';
 import type { Tables } from '../socket/tables.js';
+import type { Clock } from './clock.js';
 import { parseStored, type StateStore } from './store/state-store.js';
 
 const FILE = 'fabric.json';
 const RETRY_MS = 5000;
 
-const holding = z.object({
+const recordedModule = z.object({
   module: z.string(),
   logicSha256: z.string(),
   builtIn: z.boolean().optional(),
@@ -31,7 +32,7 @@ const outputs = z.object({
   swStartupRequest: level,
   reset: level,
 });
-const claim = z.object({
+const ownership = z.object({
   /** A daemon has loaded it, or been told to adopt it, and so sets up its clocks and overlay. */
   setUp: z.boolean().optional(),
   /** The kernel's flag has been left so that another program's full load shows. */
@@ -47,8 +48,10 @@ const record = z.object({
   /** What the daemon has loaded, or that the FPGA holds something else. */
   staticDesign: z.union([z.object({ id: z.int(), logicSha256: z.string() }), z.literal('lost')]).optional(),
   lostBecause: z.string().optional(),
-  claim: claim.optional(),
-  sockets: z.record(z.string(), holding.nullable()),
+  claim: ownership.optional(),
+  sockets: z.record(z.string(), recordedModule.nullable()),
+  /** UltraScale sockets that count as empty, but may hold a module whose clearing bitstream has not been sent. */
+  uncleared: z.array(z.string()).optional(),
   /** Tables that have been changed through the registers, with what they were built from. */
   tables: z.record(z.string(), z.object({ signature: z.string(), tables })),
   /** The outputs of each manager that an operator has shut down. */
@@ -57,11 +60,12 @@ const record = z.object({
 
 type Data = z.infer<typeof record>;
 /** How the static design came to be ours, and how its port has behaved since. */
-export type Claim = z.infer<typeof claim>;
-export type Holding = z.infer<typeof holding>;
+export type Ownership = z.infer<typeof ownership>;
+export type RecordedModule = z.infer<typeof recordedModule>;
 
 const own = <T>(entries: Record<string, T>, key: string): T | undefined =>
   Object.hasOwn(entries, key) ? entries[key] : undefined;
+const blank = (boot: string): Data => ({ boot, sockets: {}, tables: {}, held: {} });
 
 /**
  * What the FPGA holds, so that a daemon that restarts leaves running modules alone. A power cut erases the FPGA, so the
@@ -70,35 +74,33 @@ const own = <T>(entries: Record<string, T>, key: string): T | undefined =>
 export class FabricRecord {
   private readonly mutex = new Mutex();
   private written: string;
-  private retry: NodeJS.Timeout | undefined;
+  private cancelRetry: (() => void) | undefined;
 
   private constructor(
     private readonly store: StateStore,
+    private readonly clock: Clock,
     private readonly log: Logger,
     private data: Data,
   ) {
     this.written = JSON.stringify(data);
   }
 
-  static async open(store: StateStore, boot: string, log: Logger): Promise<FabricRecord> {
+  static async open(store: StateStore, boot: string, clock: Clock, log: Logger): Promise<FabricRecord> {
     // One that a power cut has left damaged is for an earlier boot anyway.
     const stored = parseStored(await store.read(FILE), record);
-    return new FabricRecord(store, log, stored?.boot === boot ? stored : { boot, sockets: {}, tables: {}, held: {} });
-  }
-
-  get staticDesign(): Data['staticDesign'] {
-    return this.data.staticDesign;
+    return new FabricRecord(store, clock, log, stored?.boot === boot ? stored : blank(boot));
   }
 
   get identity(): StaticIdentity | undefined {
     return this.data.staticDesign === 'lost' ? undefined : this.data.staticDesign;
   }
 
-  get lostBecause(): string | undefined {
-    return this.data.lostBecause;
+  /** Why the FPGA holds something else, if it does. */
+  get lost(): { cause: string | undefined } | undefined {
+    return this.data.staticDesign === 'lost' ? { cause: this.data.lostBecause } : undefined;
   }
 
-  get claim(): Claim | undefined {
+  get ownership(): Ownership | undefined {
     return this.data.claim;
   }
 
@@ -109,7 +111,7 @@ export class FabricRecord {
 
   /** The sockets whose modules did not come with the static design. */
   get occupied(): string[] {
-    return Object.entries(this.data.sockets).flatMap(([socket, held]) => (held && !held.builtIn ? socket : []));
+    return Object.entries(this.data.sockets).flatMap(([socket, module]) => (module && !module.builtIn ? socket : []));
   }
 
   get holdsAnything(): boolean {
@@ -118,58 +120,58 @@ export class FabricRecord {
 
   /** A new static design brings new sockets. */
   setStaticDesign(staticDesign: StaticIdentity | undefined): Promise<void> {
-    this.data = { boot: this.data.boot, staticDesign, sockets: {}, tables: {}, held: {} };
+    this.data = { ...blank(this.data.boot), staticDesign };
     return this.save();
   }
 
   setLost(lostBecause: string): Promise<void> {
-    this.data = { boot: this.data.boot, staticDesign: 'lost', lostBecause, sockets: {}, tables: {}, held: {} };
+    this.data = { ...blank(this.data.boot), staticDesign: 'lost', lostBecause };
     return this.save();
   }
 
-  setClaim(claimed: Claim): Promise<void> {
-    this.data.claim = claimed;
+  setOwnership(ownership: Ownership): Promise<void> {
+    this.data.claim = ownership;
     return this.save();
   }
 
-  async updateClaim(change: Claim): Promise<void> {
-    if (this.data.claim) await this.setClaim({ ...this.data.claim, ...change });
+  async updateOwnership(change: Ownership): Promise<void> {
+    if (this.data.claim) await this.setOwnership({ ...this.data.claim, ...change });
   }
 
   canBeSaved(): Promise<boolean> {
-    return this.mutex
-      .run(() => this.store.write(FILE, Buffer.from(JSON.stringify(this.data)), false))
-      .then(
-        () => true,
-        () => false,
-      );
+    const saved = this.mutex.run(() => this.write(JSON.stringify(this.data)));
+    return saved.then(() => true).catch(() => false);
   }
 
-  /** Null if the socket is known to be empty, and undefined if it has not been touched since it was configured. */
-  module(socket: string): Holding | null | undefined {
+  /** Null if the socket counts as empty, and undefined if it has not been touched since it was configured. */
+  module(socket: string): RecordedModule | null | undefined {
     return own(this.data.sockets, socket);
   }
 
-  setModule(socket: string, held: Holding | null): Promise<void> {
-    this.data.sockets[socket] = held && holding.parse(held);
+  isUncleared(socket: string): boolean {
+    return this.data.uncleared?.includes(socket) ?? false;
+  }
+
+  setModule(socket: string, module: RecordedModule | null, uncleared: boolean): Promise<void> {
+    this.data.sockets[socket] = module && recordedModule.parse(module);
+    const others = this.data.uncleared?.filter((name) => name !== socket);
+    this.data.uncleared = uncleared ? [...(others ?? []), socket] : others;
     return this.save();
   }
 
   /** If this cannot be written the capture must not begin, and the record on disk is still true. */
   beginCapture(socket: string): Promise<void> {
     return this.mutex.run(async () => {
-      const held = { ...this.module(socket)!, capturing: true };
-      const text = JSON.stringify({ ...this.data, sockets: { ...this.data.sockets, [socket]: held } });
-      await this.store.write(FILE, Buffer.from(text), false);
-      this.data.sockets[socket] = held;
-      this.written = text;
+      const module = { ...this.module(socket)!, capturing: true };
+      await this.write(JSON.stringify({ ...this.data, sockets: { ...this.data.sockets, [socket]: module } }));
+      this.data.sockets[socket] = module;
     });
   }
 
   /** Makes a last try at a record that the disk has refused. */
   async close(): Promise<void> {
     await this.save();
-    clearTimeout(this.retry);
+    this.cancelRetry?.();
   }
 
   tables(socket: string, signature: string): Tables | undefined {
@@ -191,20 +193,24 @@ export class FabricRecord {
     return this.save();
   }
 
+  private async write(text: string): Promise<void> {
+    await this.store.write(FILE, Buffer.from(text), false);
+    this.written = text;
+  }
+
   private save(): Promise<void> {
     return this.mutex.run(async () => {
       const text = JSON.stringify(this.data);
       if (text === this.written) return;
       try {
-        await this.store.write(FILE, Buffer.from(text), false);
-        this.written = text;
+        await this.write(text);
       } catch (error) {
         // A stale record is worse than none.
         if (this.written !== '')
           this.log.error(`${messageOf(error)} If the daemon restarts, it will not know what the sockets hold.`);
         this.written = '';
-        clearTimeout(this.retry);
-        this.retry = setTimeout(() => this.save(), RETRY_MS).unref();
+        this.cancelRetry?.();
+        this.cancelRetry = this.clock.after(RETRY_MS, () => this.save());
         await this.store.remove(FILE).catch(() => undefined);
       }
     });

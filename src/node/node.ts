@@ -17,12 +17,11 @@ import { MonitorDriver, SoftwareMonitor } from './port/monitor.js';
 import { type ReadbackResult, readSocket } from './port/readback.js';
 import { findLoaded } from './recovery.js';
 import type { Services } from './services.js';
-import { accessRegister, type RegisterResult } from './sockets/manager-registers.js';
-import { accessModule } from './sockets/module-registers.js';
+import { accessModule, accessRegister, type RegisterResult } from './sockets/registers.js';
 import { Scrubber, type ScrubResult } from './sockets/scrubber.js';
 import type { LoadedModule, Socket, SocketView } from './sockets/socket.js';
 import { SoftwareSocket } from './sockets/software-socket.js';
-import { StaticDesign, type Tenants } from './static-design.js';
+import { type FabricUsers, StaticDesign } from './static-design.js';
 import type { StateStore } from './store/state-store.js';
 import { TaskStore } from './store/task-store.js';
 import { Contexts } from './tasks/contexts.js';
@@ -78,17 +77,9 @@ export class Node extends EventEmitter<Events> {
       (event) => emit({ type: 'bitstream', ...event }),
     );
     const cores = hardware.controller && new CoreGroup(hardware.controller);
-    const loader = new Loader(hardware.port, board.geometry, board.port, ownMonitor, cores);
-    const services = {
-      catalogue,
-      loader,
-      overlays: hardware.overlays,
-      record,
-      clock,
-      log,
-      emit,
-      changed: (socket: string) => void this.emit('socket', socket),
-    };
+    const loader = new Loader(hardware.port, board.geometry, board.port, clock, ownMonitor, cores);
+    const changed = (socket: string): void => void this.emit('socket', socket);
+    const services = { catalogue, loader, overlays: hardware.overlays, record, clock, log, emit, changed };
     this.services = services;
     const taskSockets = new Map<string, SoftwareSocket>();
     for (const name of board.sockets.keys()) {
@@ -112,14 +103,14 @@ export class Node extends EventEmitter<Events> {
       register: (where, offset, value) => this.moduleRegister(where, offset, value),
     });
     this.on('socket', (name) => this.tasks.socketChanged(name));
-    const tenants: Tenants = {
+    const users: FabricUsers = {
       inUse: () => [...this.sockets.values()].filter(({ inUse }) => inUse).map(({ name }) => name),
-      leave: () => this.leave(),
+      evict: () => this.evict(),
       forget: () => this.forget(),
-      arrive: () => this.arrive(),
+      start: () => this.startSockets(),
     };
     const bringUp = new BringUp(hardware.platform, hardware.overlays);
-    this.staticDesign = new StaticDesign(services, tenants, bringUp, hardware.guard);
+    this.staticDesign = new StaticDesign(services, users, bringUp, hardware.guard);
     this.monitor = new MonitorDriver(() => {
       this.staticDesign.require();
       return hardware.monitor ?? ownMonitor;
@@ -181,11 +172,8 @@ export class Node extends EventEmitter<Events> {
     { socket, ...ref }: { socket?: string; name?: string; offset?: number },
     value?: number,
   ): Promise<RegisterResult> {
-    return accessRegister(
-      [...this.sockets.values()],
-      { ...ref, socket: socket === undefined ? undefined : this.socket(socket) },
-      value,
-    );
+    const named = socket === undefined ? undefined : this.socket(socket);
+    return accessRegister([...this.sockets.values()], { ...ref, socket: named }, value);
   }
 
   async scrub(name: string, reload: boolean): Promise<ScrubResult> {
@@ -196,33 +184,30 @@ export class Node extends EventEmitter<Events> {
     return readSocket(this.services, this.socket(name), () => this.staticDesign.require());
   }
 
-  private async arrive(): Promise<void> {
+  private async startSockets(): Promise<void> {
     const { services, tasks } = this;
     const { arm } = services.catalogue.board.monitor;
     if (arm !== 'off') await this.monitor.arm(arm);
-    const holdings = new Map([...this.sockets.keys()].map((name) => [name, services.record.module(name)]));
+    const recorded = new Map([...this.sockets.keys()].map((name) => [name, services.record.module(name)]));
     const found = new Map<Socket, LoadedModule | undefined>();
     for (const [name, socket] of this.sockets) {
-      const loaded = await findLoaded(services, name, holdings.get(name), (base) => tasks.imageOf(base));
+      const loaded = await findLoaded(services, name, recorded.get(name), (base) => tasks.imageOf(base));
       // Without its task's record, it runs on as if it had been loaded by hand.
       found.set(socket, loaded?.task && tasks.isDamaged(loaded.task.id) ? { ...loaded, task: undefined } : loaded);
     }
-    await tasks.reconcile(holdings, new Map([...found].map(([{ name }, loaded]) => [name, loaded])));
+    await tasks.reconcile(recorded, new Map([...found].map(([{ name }, loaded]) => [name, loaded])));
     const isAbandoned = (loaded: LoadedModule | undefined): boolean =>
       loaded?.task !== undefined && !tasks.isRunning(loaded.task);
-    for (const [socket, loaded] of found) socket.expect(isAbandoned(loaded) ? undefined : loaded);
+    for (const [socket, loaded] of found) socket.expect?.(isAbandoned(loaded) ? undefined : loaded);
     for (const [socket, loaded] of found) {
-      const abandoned = isAbandoned(loaded);
-      await socket.start(
-        loaded,
-        abandoned ? 'abandoned' : holdings.get(socket.name) === undefined ? 'power-on' : 'adopted',
-      );
+      const reason = recorded.get(socket.name) === undefined ? 'power-on' : 'adopted';
+      await socket.start(loaded, isAbandoned(loaded) ? 'abandoned' : reason);
     }
     for (const scrubber of this.scrubbers.values()) scrubber.start();
     await tasks.start();
   }
 
-  private async leave(): Promise<void> {
+  private async evict(): Promise<void> {
     const { overlays, log } = this.services;
     // A design that has stopped answering is the usual reason for replacing it.
     const warn = (what: string) => (error: unknown) => log.warn({ err: error }, what);

@@ -6,25 +6,23 @@ import type { PlatformFinding } from '../device/platform.js';
 import { NotSent } from '../device/port.js';
 import { messageOf, ReconfdError } from '../errors.js';
 import { type BringUp, describeFinding, isUnsafe } from './bring-up.js';
-import type { Claim } from './fabric-record.js';
+import type { Ownership } from './fabric-record.js';
 import { readIdcode, tryReading } from './port/port-probe.js';
 import type { Verified } from './port/port-session.js';
 import type { Services } from './services.js';
-import { Stopwatch } from './sockets/stopwatch.js';
+import type { Transferred } from './sockets/socket.js';
+import { Stopwatch, type Timing } from './sockets/stopwatch.js';
 
-export interface StaticResult extends ReturnType<Stopwatch['read']> {
-  readonly words: number;
-  readonly verified: Verified | 'nothing-sent';
-}
+export type StaticResult = Transferred & Timing;
 
 /** What must get out of the way of a new static design, and come back after it. */
-export interface Tenants {
+export interface FabricUsers {
   inUse(): string[];
   /** Saves and isolates what can be, while the old design still answers. */
-  leave(): Promise<void>;
+  evict(): Promise<void>;
   /** Stops everything and counts the modules as gone, without touching the fabric. */
   forget(): Promise<void>;
-  arrive(): Promise<void>;
+  start(): Promise<void>;
 }
 
 const CHANGING = 'The static design is being loaded.';
@@ -42,13 +40,13 @@ export class StaticDesign {
 
   constructor(
     private readonly services: Services,
-    private readonly tenants: Tenants,
+    private readonly users: FabricUsers,
     private readonly bringUp: BringUp,
     private readonly guard: FabricGuard | undefined,
   ) {
     const { record, catalogue, loader } = services;
     catalogue.staticFile.loaded = record.identity;
-    loader.on('failure', () => loader.port.interruption?.happened && void record.updateClaim({ brokenOff: true }));
+    loader.on('failure', () => loader.port.interruption?.happened && void record.updateOwnership({ brokenOff: true }));
   }
 
   /** Why the fabric may not be touched now, and the mend. */
@@ -70,13 +68,13 @@ export class StaticDesign {
   start(): Promise<void> {
     return this.changes.run(async () => {
       const { record } = this.services;
-      if (record.staticDesign === 'lost') return this.giveUp(record.lostBecause ?? LOAD_FAILED);
-      const foreignLoad = this.guard?.findForeignLoad(record.claim?.marked ?? false);
+      if (record.lost) return this.giveUp(record.lost.cause ?? LOAD_FAILED);
+      const foreignLoad = this.guard?.findForeignLoad(record.ownership?.marked ?? false);
       if (foreignLoad) return this.lose(foreignLoad);
       if (await this.isDue()) return this.loadAtStart();
-      const blank = record.claim?.forced ? undefined : await this.guard?.evidence.blank(record.isUsed);
+      const blank = record.ownership?.forced ? undefined : await this.guard?.evidence.blank(record.isUsed);
       if (blank) return this.giveUp(`The FPGA is not configured: ${blank}.`);
-      await this.adopt(record.claim ?? {});
+      await this.adopt(record.ownership ?? {});
     });
   }
 
@@ -119,8 +117,7 @@ export class StaticDesign {
     if (triedBefore && !(await record.canBeSaved()))
       return this.giveUp('The state directory cannot be written, so it is not known what the FPGA was loaded with.');
     await this.replace(true).catch(async (error: unknown) => {
-      if (error instanceof NotSent && !before && record.staticDesign === 'lost')
-        await record.setStaticDesign(undefined);
+      if (error instanceof NotSent && !before && record.lost) await record.setStaticDesign(undefined);
       throw error;
     });
   }
@@ -128,12 +125,12 @@ export class StaticDesign {
   private async replace(force: boolean): Promise<StaticResult> {
     const { catalogue, loader, record } = this.services;
     const watch = new Stopwatch(this.services.clock, 'check');
-    if (!loader.port.capabilities.fullImages) {
+    const { driver, capabilities } = loader.port;
+    if (!capabilities.fullImages)
       throw new ReconfdError(
         'unsupported',
-        `The ${loader.port.driver} port is part of the static design, so it cannot replace it.`,
+        `The ${driver} port is part of the static design, so it cannot replace it.`,
       );
-    }
     const image = await catalogue.staticFile.readToSend();
     const overlay = await catalogue.staticFile.overlay();
     this.requireUnused(force);
@@ -141,14 +138,14 @@ export class StaticDesign {
     watch.enter('decouple');
     // A clock that has been stopped behind the daemon is a reason for a new load, and would hang the isolating.
     const answers = this.present && !isUnsafe(await this.bringUp.check(undefined));
-    await (answers ? this.tenants.leave() : this.tenants.forget());
+    await (answers ? this.users.evict() : this.users.forget());
     this.guard?.stop();
     this.refusal = CHANGING;
     await record.setLost('A load of the static design was cut off.');
     // The design runs from the moment that it is loaded, and must not do so on another design's clocks.
     await this.bringUp.setRegisters();
     await this.orLost(loader.withPort((session) => session.writeFull(image, watch)));
-    await this.claim(image, { setUp: true });
+    await this.takeOwnership(image, { setUp: true });
     watch.enter('startup');
     let verified: Verified = 'driver';
     if (this.accept(await this.bringUp.run(overlay, true))) {
@@ -157,7 +154,7 @@ export class StaticDesign {
       verified = await this.orLost(loader.withPort((session) => session.verifyFull()));
       this.idcode = await readIdcode(this.services);
       watch.enter('startup');
-      await this.arrive();
+      await this.startUsers();
     }
     return { words: image.stream.words.length, verified, ...watch.read() };
   }
@@ -174,20 +171,20 @@ export class StaticDesign {
     const overlay = await catalogue.staticFile.overlay();
     this.requireUnused(force);
     this.refusal = CHANGING;
-    await this.tenants.forget();
+    await this.users.forget();
     loader.port.interruption?.clear();
-    await this.claim(image, { setUp: true, forced: blank !== undefined });
+    await this.takeOwnership(image, { setUp: true, forced: blank !== undefined });
     watch.enter('startup');
     if (this.accept(await this.bringUp.run(overlay, false))) await this.connect(true);
     return { words: 0, verified: 'nothing-sent', ...watch.read() };
   }
 
   /** Goes on with the design that is in the FPGA when the daemon starts. */
-  private async adopt(claim: Claim): Promise<void> {
+  private async adopt(ownership: Ownership): Promise<void> {
     const { catalogue, loader, record, log } = this.services;
-    const engineAtRest = !record.isUsed || claim.writeOnly === true;
-    if (claim.brokenOff) loader.port.interruption?.mark();
-    await this.watch(claim);
+    const engineAtRest = !record.isUsed || ownership.writeOnly === true;
+    if (ownership.brokenOff) loader.port.interruption?.mark();
+    await this.watch(ownership);
     let findings: PlatformFinding[] = [];
     // The board file's clocks and overlay are those of its static design, which may not be the one that was loaded.
     if (!(await catalogue.staticFile.replaced())) {
@@ -196,42 +193,39 @@ export class StaticDesign {
         if (!record.holdsAnything) throw error;
         return void log.warn(messageOf(error));
       });
-      const mayChange = claim.setUp && !record.holdsAnything;
+      const mayChange = ownership.setUp && !record.holdsAnything;
       findings = await (mayChange ? this.bringUp.run(overlay, false) : this.bringUp.check(overlay));
     }
     if (this.accept(findings)) await this.connect(engineAtRest);
   }
 
   private requireUnused(force: boolean): void {
-    const inUse = this.present ? this.tenants.inUse() : this.services.record.occupied;
+    const inUse = this.present ? this.users.inUse() : this.services.record.occupied;
     if (inUse.length === 0 || force) return;
-    throw new ReconfdError(
-      'busy',
-      `Sockets are in use (${inUse.join(', ')}), and their modules would be lost. Unload them, or use force.`,
-    );
+    const cause = `Sockets are in use (${inUse.join(', ')}), and their modules would be lost.`;
+    throw new ReconfdError('busy', `${cause} Unload them, or use force.`);
   }
 
   /** Notes that the FPGA holds a fresh static design. */
-  private async claim(image: Image | undefined, claim: Claim): Promise<void> {
+  private async takeOwnership(image: Image | undefined, ownership: Ownership): Promise<void> {
     const { catalogue, record } = this.services;
     catalogue.staticFile.loaded = image && identityOf(image);
     await record.setStaticDesign(catalogue.staticFile.loaded);
-    await this.watch(claim);
+    await this.watch(ownership);
   }
 
-  private async watch(claim: Claim): Promise<void> {
+  private async watch(ownership: Ownership): Promise<void> {
     const { guard } = this;
-    if (!claim.marked) await guard?.evidence.mark();
-    const marked = claim.marked || guard?.evidence.isMarked() === true;
-    guard?.start(marked, () => {
-      const cause = guard.foreignLoad!;
+    if (!ownership.marked) await guard?.evidence.mark();
+    const marked = ownership.marked || guard?.evidence.isMarked() === true;
+    guard?.start(marked, (cause) => {
       this.refusal = this.withMend(cause);
       // A load of ours that comes first makes this needless.
       this.changes
         .run(async () => guard.foreignLoad !== undefined && this.lose(cause))
         .catch((error: unknown) => this.services.log.error(messageOf(error)));
     });
-    await this.services.record.setClaim({ ...claim, marked });
+    await this.services.record.setOwnership({ ...ownership, marked });
   }
 
   /** Whether the fabric may be touched. */
@@ -252,13 +246,13 @@ export class StaticDesign {
     await this.services.loader.withPort((session) => session.port.abort());
     await tryReading(this.services, engineAtRest);
     this.idcode = await readIdcode(this.services);
-    await this.arrive();
+    await this.startUsers();
   }
 
-  private async arrive(): Promise<void> {
+  private async startUsers(): Promise<void> {
     this.guard?.require();
     this.refusal = undefined;
-    await this.tenants.arrive();
+    await this.users.start();
   }
 
   private async orLost<T>(step: Promise<T>): Promise<T> {
@@ -282,7 +276,7 @@ export class StaticDesign {
     this.refusal = this.withMend(cause);
     this.warnings = [];
     this.services.log.error(this.refusal);
-    await this.tenants.forget();
+    await this.users.forget();
   }
 
   private withMend(cause: string): string {

@@ -6,6 +6,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { END_OF_READ, frameRead } from '../../src/bitstream/packets/readback.js';
 import { SerialAgent } from '../../src/device/serial/agent.js';
 import { encodeFrame, FrameDecoder } from '../../src/device/serial/framing.js';
+import { systemClock } from '../../src/node/clock.js';
 import { Loader } from '../../src/node/port/loader.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { HWICAP, modelZynq } from '../models/zynq-model.js';
@@ -89,7 +90,7 @@ describeWith(['cc', 'socat'], 'the C agent over a pty pair', () => {
 
   it('starts after a transfer that broke off, and refuses only partials', async () => {
     const { manager, restart } = await setUp();
-    await manager.services.record.updateClaim({ brokenOff: true });
+    await manager.services.record.updateOwnership({ brokenOff: true });
     const { ask } = await restart(() => manager.services.loader.port.close());
     expect((await ask('status')).staticLoaded).toBe(true);
     await expect(ask('load', LFSR)).rejects.toThrow('broke off');
@@ -161,9 +162,9 @@ for (const machine of [HOST, POWERPC]) {
       const agent = await SerialAgent.open(rig.device, 115200);
       onTestFinished(() => agent.close());
       await agent.write(partialFor(z010, COLUMNS));
-      expect(await new Loader(agent, z010, { verify: 'status' }).withPort((session) => session.identify())).toBe(
-        0x13722093,
-      );
+      expect(
+        await new Loader(agent, z010, { verify: 'status' }, systemClock()).withPort((session) => session.identify()),
+      ).toBe(0x13722093);
       const [answer] = await agent.converse([frameRead(z010, FIRST_SLOT, 2), END_OF_READ]);
       expect([...answer.subarray(101)]).toEqual(FRAMES.slice(0, 2).flat());
 

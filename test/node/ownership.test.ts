@@ -90,7 +90,7 @@ it.each([
       });
   };
   await refuses(node);
-  expect(node.events).toContainEqual(expect.objectContaining({ type: 'static-lost' }));
+  expect(node.events.filter(({ type }) => type === 'static-lost')).toHaveLength(1);
   const again = await node.restart();
   await refuses(again);
   expect([counted.accesses, node.simulator.icap.wordsWritten, node.board.sins]).toEqual([0, wordsWritten, []]);

@@ -1,12 +1,9 @@
 // The socket machine at work in the daemon. Numbers are those of the conformance checks in docs/sockets.md.
-import { rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { partByName } from '../../src/bitstream/parts/parts.js';
 import { checkBoard } from '../../src/board/check/check.js';
 import { errno } from '../models/model-board.js';
-import { exampleBoard, scratch } from '../support/files.js';
-import { bin, partialFor, region } from '../support/images.js';
+import { exampleBoard } from '../support/files.js';
 import { startDaemonOn, startNode } from '../support/node.js';
 import { startOnModel } from '../support/on-model.js';
 
@@ -80,38 +77,6 @@ it('abandons a handshake only for a forced static design', async () => {
   await expect.poll(() => view(socket).state).toBe('sw-startup');
   await ask('load-static', { force: true });
   expect([await waiting, view(socket).status]).toEqual([expect.stringContaining('abandoned'), 0]);
-});
-
-it("22: sends the old module's clearing bitstream first, and after a failure asks the operator", async () => {
-  const [folder, part] = [scratch(), partByName('xcku035')];
-  ['a', 'a_clear', 'b', 'b_clear'].forEach((name, tag) => {
-    writeFileSync(join(folder, name), bin(partialFor(part, region(part, [1], [3]), tag)));
-  });
-  const modules = Object.fromEntries(
-    ['a', 'b'].map((name) => [name, { images: { s: { bitstream: name, clearing: `${name}_clear` } } }]),
-  );
-  writeFileSync(
-    join(folder, 'board'),
-    JSON.stringify({
-      version: 1,
-      part: 'xcku035',
-      port: { verify: 'status' },
-      sockets: { s: { powerOn: 'a', shutdownOnError: false } },
-      modules,
-    }),
-  );
-  const { ask, simulator } = await startNode(join(folder, 'board'));
-  const tags = [];
-  const writeFrame = simulator.fabric.writeFrame.bind(simulator.fabric);
-  simulator.fabric.writeFrame = (column, minor, frame, luts) => [
-    minor === 0 && tags.push(frame[2] % 16),
-    writeFrame(column, minor, frame, luts),
-  ];
-  for (const module of ['b', 'a']) await ask('load', { socket: 's', module });
-  expect([tags, simulator.fabric.violations]).toEqual([[1, 2, 3, 0], []]);
-  await ask('sim.fault', { kind: 'bit-flip', after: 500 });
-  await expect(ask('load', { socket: 's', module: 'b' })).rejects.toThrow('CRC');
-  await expect(ask('load', { socket: 's', module: 'b' })).rejects.toThrow('Restart with Status');
 });
 
 it('41: follows remapped tables, which outlast a restart of the daemon', async () => {

@@ -25,12 +25,13 @@ export async function startNode(file, options = {}) {
   } = options;
   await placeFlipFlops(simulator, catalogue);
   const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
+  const clock = systemClock();
   const manager = new Node(
     catalogue,
     hardware,
-    await FabricRecord.open(store, hardware.boot, log),
+    await FabricRecord.open(store, hardware.boot, clock, log),
     store,
-    systemClock(),
+    clock,
     log,
   );
   const events = [];

@@ -29,9 +29,10 @@ export class History {
       const { module, task, state } = manager.socket(socket).view();
       this.see(laneOf(node, socket), state === 'loading' ? null : module, task);
     });
-    manager.services.loader.on('use', (start, end) =>
-      this.stretches.push({ lane: portLane(node), start, end, label: `${(end - start).toFixed(1)} ms` }),
-    );
+    manager.services.loader.on('use', (ms) => {
+      const end = performance.now();
+      this.stretches.push({ lane: portLane(node), start: end - ms, end, label: `${ms.toFixed(1)} ms` });
+    });
     this.sample();
   }
 

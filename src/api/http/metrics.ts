@@ -76,7 +76,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
   const busy = new Counter(named('port_busy_seconds_total', 'Time that the port was held.'));
   for (const outcome of ['ok', 'failed']) loads.inc({ outcome }, 0);
   manager.services.loader
-    .on('use', (start, end) => busy.inc((end - start) / 1000))
+    .on('use', (ms) => busy.inc(ms / 1000))
     .on('load', (count) => {
       loads.inc({ outcome: count === undefined ? 'failed' : 'ok' });
       words.inc(count ?? 0);

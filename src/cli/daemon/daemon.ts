@@ -74,12 +74,13 @@ class Assembly {
     const { url, inner } = await this.findBroker();
     const server = new MqttServer(node, log);
 
+    const clock = systemClock();
     const manager = new Node(
       catalogue,
       hardware,
-      await FabricRecord.open(store, hardware.boot, log),
+      await FabricRecord.open(store, hardware.boot, clock, log),
       store,
-      systemClock(),
+      clock,
       log,
     );
     this.manager = manager;

@@ -1,15 +1,9 @@
 import { pollUntil } from '../../device/poll.js';
-import type { Registers } from '../../device/wires.js';
+import type { ControllerCore } from '../../device/wires.js';
 import { ReconfdError } from '../../errors.js';
 import { type ManagerMap, rowsOf } from '../../socket/address-map.js';
-import {
-  isTable,
-  PENDING,
-  parseRegisterName,
-  type RegisterId,
-  readTable,
-  registerName,
-} from '../../socket/registers.js';
+import type { RegisterId } from '../../socket/registers.js';
+import { isTable, PENDING, parseRegisterName, readTable, registerName } from '../../socket/registers.js';
 import { Control, decodeStatus } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
 import { hex } from '../../text.js';
@@ -18,20 +12,25 @@ import { hex } from '../../text.js';
 export class CoreRegisters {
   constructor(
     private readonly socket: string,
-    private readonly registers: Registers,
+    private readonly core: ControllerCore,
     private readonly map: ManagerMap,
   ) {}
 
-  rows(kind: RegisterId['kind']): number {
-    return rowsOf(this.map, kind);
+  get sizes(): { triggerCount: number; moduleCount: number } {
+    return { triggerCount: rowsOf(this.map, 'TRIGGER'), moduleCount: rowsOf(this.map, 'RM_CONTROL') };
+  }
+
+  /** Gives the configuration engine to the controller. */
+  takePort(): Promise<unknown> {
+    return this.core.takePort();
   }
 
   read(id: RegisterId): Promise<number> {
-    return this.registers.read(this.offsetOf(id));
+    return this.core.registers.read(this.offsetOf(id));
   }
 
   write(id: RegisterId, value: number): Promise<void> {
-    return this.registers.write(this.offsetOf(id), value);
+    return this.core.registers.write(this.offsetOf(id), value);
   }
 
   status(): Promise<number> {
@@ -61,11 +60,8 @@ export class CoreRegisters {
       await this.write(id, value);
       const kept = await this.read(id);
       if (kept === value) continue;
-      const cause = `kept ${hex(kept)} of ${hex(value)} in ${registerName(id)}`;
-      throw new ReconfdError(
-        'port-failed',
-        `The controller's manager for socket ${this.socket} ${cause}. Is controller.map from this design?`,
-      );
+      const cause = `The controller's manager for socket ${this.socket} kept ${hex(kept)} of ${hex(value)} in ${registerName(id)}`;
+      throw new ReconfdError('port-failed', `${cause}. Is controller.map from this design?`);
     }
   }
 

@@ -1,204 +1,156 @@
 import { isDeepStrictEqual } from 'node:util';
-import { buildsOf } from '../../board/references.js';
+import { type Build, buildsOf } from '../../board/references.js';
 import { Mutex } from '../../device/mutex.js';
 import { messageOf, ReconfdError } from '../../errors.js';
 import { type RegisterId, writeTable } from '../../socket/registers.js';
-import { Control, decodeStatus, State, stateName } from '../../socket/status.js';
-import type { Tables } from '../../socket/tables.js';
+import { Control, decodeStatus, errorText, SocketError, State, stateName } from '../../socket/status.js';
+import { buildTables, type ModuleDefinition, type Tables } from '../../socket/tables.js';
 import type { Services } from '../services.js';
-import {
-  requireChangeable,
-  requireCommand,
-  requireLoaded,
-  requireReachable,
-  requireRegister,
-  requireRunning,
-  requireTrigger,
-} from '../sockets/guards.js';
-import { resultOf, viewOf } from '../sockets/reports.js';
-import {
-  type ChangeResult,
-  type LoadedModule,
-  prepare,
-  type Socket,
-  type SocketView,
-  type StartReason,
-  type Transferred,
-  wantsProceed,
-} from '../sockets/socket.js';
+import * as guards from '../sockets/guards.js';
+import { announceError, announceHandshake, resultOf, viewOf } from '../sockets/reports.js';
+import type { ChangeResult, LoadedModule, Socket, SocketView, StartReason, Transferred } from '../sockets/socket.js';
+import { prepare, wantsProceed } from '../sockets/socket.js';
 import { Stopwatch } from '../sockets/stopwatch.js';
-import { optionsOf } from '../sockets/tables.js';
-import type { CoreLink } from './core-link.js';
+import { mappingOf, optionsOf } from '../sockets/tables.js';
+import type { CoreImages } from './core-images.js';
+import type { CoreRegisters } from './core-registers.js';
 
 const WATCH_MS = 20;
-const SW_TRIGGER: RegisterId = { kind: 'SW_TRIGGER', row: 0 };
+const POLL_MS = 1;
+/** Far longer than any transfer at the ICAP's speed. */
+const TRANSFER_LIMIT_MS = 10_000;
+const ERROR_BITS = 0x78;
 
-/** A socket that is handed to a PR or DFX Controller in the static design. */
+/** A socket that is handed to a PR or DFX Controller in the static design, which may change modules at any time. */
 export class CoreSocket implements Socket {
-  readonly name: string;
+  loaded: LoadedModule | undefined;
+  tables: Tables = { triggers: [], modules: [], bitstreams: [] };
+  running = false;
   private readonly turns = new Mutex();
-  private watcher: NodeJS.Timeout | undefined;
+  /** Locked for each run of register accesses that must not be seen half done. */
+  private readonly accesses = new Mutex();
+  private status = 0;
+  private error: ReconfdError | undefined;
+  private builds: readonly Build[] = [];
+  /** What is in the buffer, by module number. */
+  private placed: (LoadedModule | undefined)[] = [];
   /** While the manager is shut down, STATUS does not show it. */
   private userDecouple: boolean | undefined;
+  private stopWatching: (() => void) | undefined;
+  private endHandshake: (() => void) | undefined;
 
   constructor(
-    private readonly link: CoreLink,
-    private readonly takePort: () => Promise<unknown>,
+    readonly name: string,
+    private readonly registers: CoreRegisters,
+    private readonly images: CoreImages,
     private readonly services: Services,
-  ) {
-    this.name = link.name;
-  }
-
-  get loaded(): LoadedModule | undefined {
-    return this.link.loaded;
-  }
+  ) {}
 
   get inUse(): boolean {
-    return this.loaded !== undefined || !['empty', 'shutdown'].includes(stateName(this.link.status));
-  }
-
-  get tables(): Tables {
-    return this.link.tables;
+    return this.loaded !== undefined || !['empty', 'shutdown'].includes(stateName(this.status));
   }
 
   view(): SocketView {
-    const { status, error, loaded } = this.link;
-    const state = stateName(status);
-    const decoupled =
-      state === 'shutdown'
-        ? (this.userDecouple ?? !loaded)
-        : ['empty', 'clearing', 'loading', 'sw-startup'].includes(state);
-    return viewOf(status, loaded, decoupled, error);
+    const isolating = ['empty', 'clearing', 'loading', 'sw-startup'].includes(stateName(this.status));
+    const decoupled = this.isShutDown ? (this.userDecouple ?? !this.loaded) : isolating;
+    return viewOf(this.status, this.loaded, decoupled, this.error);
   }
 
   access<T>(work: () => Promise<T>): Promise<T> {
-    return this.looking(() => {
-      const { state } = this.view();
-      requireReachable(this.name, state === 'full', state);
+    return this.withStatus(() => {
+      const state = stateName(this.status);
+      guards.requireReachable(this.name, state === 'full', state);
       return work();
     });
   }
 
   load(module: string): Promise<ChangeResult> {
-    return this.bring(module, undefined);
+    const { catalogue } = this.services;
+    return this.byHand(undefined, async (watch) =>
+      this.changeTo(await prepare(catalogue, catalogue.build(this.name, module)), watch),
+    );
   }
 
   repair(loaded: LoadedModule): Promise<ChangeResult> {
-    return this.bring(loaded.build.module, loaded);
-  }
-
-  /** The core has wires of its own. */
-  expect(): void {}
-
-  private bring(module: string, again: LoadedModule | undefined): Promise<ChangeResult> {
-    const { link, name } = this;
-    return this.explicitly(again, async (watch) => {
-      const loaded = again ?? (await prepare(this.services.catalogue, this.services.catalogue.build(name, module)));
-      const inBuffer = link.placed.find((placed) => placed?.build.module === module);
-      if (inBuffer?.image !== loaded.image || inBuffer.clearing !== loaded.clearing) await this.reprogram();
-      const trigger = link.tables.triggers.indexOf(link.builds.findIndex((build) => build.module === module));
-      if (trigger < 0)
-        throw new ReconfdError('not-found', `No trigger of socket ${name} loads ${module}. Map one under "triggers".`);
-      watch.enter('write');
-      await this.looking(async () => {
-        if (decodeStatus(link.status).shutDown) await link.registers.control(Control.RESTART);
-        await this.fire(trigger);
-      });
-      await link.settle();
-      if (link.error) throw link.error;
-      if (link.loaded?.build.module !== module)
-        throw new ReconfdError('wrong-state', `Another trigger or command overtook the load on socket ${name}.`);
-      return { words: loaded.image.stream.words.length, verified: 'controller' };
-    });
+    return this.byHand(loaded, (watch) => this.changeTo(loaded, watch));
   }
 
   /** The core cannot empty a socket. It can only be told that one is empty, which decouples it. */
   unload(module?: string): Promise<ChangeResult> {
-    const { link } = this;
-    return this.explicitly(module, async () => {
-      if (link.loaded && (link.loaded.build.spec.shutdown !== 'no' || link.loaded.clearing)) {
-        throw new ReconfdError(
-          'unsupported',
-          `The controller can shut ${link.loaded.build.module} down only to load another module.`,
-        );
+    return this.byHand(module, async () => {
+      const { loaded } = this;
+      if (loaded && (loaded.build.spec.shutdown !== 'no' || loaded.clearing)) {
+        const message = `The controller can shut ${loaded.build.module} down only to load another module.`;
+        throw new ReconfdError('unsupported', message);
       }
-      await this.looking(async () => {
-        await link.registers.shutDown();
-        await link.declare(undefined);
-        await link.look();
+      await this.withStatus(async () => {
+        await this.registers.shutDown();
+        await this.declare(undefined);
+        await this.readStatus();
       });
       return { words: 0, verified: 'nothing-sent' };
     });
   }
 
   async trigger(trigger: number): Promise<void> {
-    const { link } = this;
-    await this.looking(() => {
-      requireTrigger(this.name, link.status, link.tables, trigger);
+    await this.withStatus(() => {
+      guards.requireTrigger(this.name, this.status, this.tables, trigger);
       return this.fire(trigger);
     });
-    await link.settle(wantsProceed);
-    if (link.error) throw link.error;
+    await this.settle(wantsProceed);
+    if (this.error) throw this.error;
   }
 
   async control(word: number): Promise<void> {
-    const { link } = this;
-    await this.looking(async () => {
-      requireCommand(this.name, link.status, word, link.builds.length);
+    await this.withStatus(async () => {
+      guards.requireCommand(this.name, this.status, word, this.builds.length);
       this.userDecouple = (word & 0xff) === Control.USER_CONTROL ? (word & 0x200) !== 0 : undefined;
-      await link.registers.control(word);
+      await this.registers.control(word);
     });
-    await link.settle(wantsProceed);
+    await this.settle(wantsProceed);
   }
 
   readRegister(id: RegisterId): Promise<number> {
-    return this.looking(() => {
-      requireRegister(this.name, this.link.status, this.tables, id);
-      return this.link.registers.read(id);
+    return this.withStatus(() => {
+      guards.requireRegister(this.name, this.status, this.tables, id);
+      return this.registers.read(id);
     });
   }
 
   writeTable(id: RegisterId, value: number): Promise<void> {
-    const { link } = this;
-    return this.looking(async () => {
-      requireRegister(this.name, link.status, this.tables, id);
-      const tables = writeTable(link.tables, id, value, this.clearing);
+    return this.withStatus(async () => {
+      guards.requireRegister(this.name, this.status, this.tables, id);
+      const tables = writeTable(this.tables, id, value, this.clearing);
       // The core sends whatever it is pointed at, so it may be pointed only at whole images that have been checked.
       if (id.kind === 'BS_ADDRESS' || (id.kind === 'BS_SIZE' && value !== 0)) {
-        throw new ReconfdError(
-          'unsupported',
-          'reconfd places the images itself. BS_SIZE may be set to 0, to disable one.',
-        );
+        const message = 'reconfd places the images itself. BS_SIZE may be set to 0, to disable one.';
+        throw new ReconfdError('unsupported', message);
       }
-      await link.registers.write(id, value);
-      link.tables = tables;
+      await this.registers.write(id, value);
+      this.tables = tables;
     });
   }
 
   /** The core knows best what it holds, unless it has only just been configured. */
   start(loaded: LoadedModule | undefined, reason: StartReason): Promise<void> {
-    const { link, services } = this;
-    return link.mutex.run(async () => {
-      await this.takePort();
-      await link.look();
-      const { shutDown, state } = decodeStatus(link.status);
-      const inherited = link.inHandshake;
+    const { name, registers } = this;
+    const { catalogue, log } = this.services;
+    return this.accesses.run(async () => {
+      await registers.takePort();
+      await this.readStatus();
+      const inherited = this.inHandshake;
       if (inherited) {
-        services.log.warn(
-          { socket: this.name },
-          'The controller is in a handshake. Its tables are written after that.',
-        );
-        link.builds = buildsOf(services.catalogue.board, this.name);
+        log.warn({ socket: name }, 'The controller is in a handshake. Its tables are written after that.');
+        this.builds = buildsOf(catalogue.board, name);
       } else {
-        await link.registers.shutDown();
-        await link.program(false);
-        const declare = reason === 'power-on' && loaded && (shutDown || state === State.EMPTY);
-        await (declare ? link.declare(loaded.build.module) : link.registers.control(Control.RESTART));
-        await link.look();
-        if (optionsOf(services.catalogue, this.name).startInShutdown) await link.registers.shutDown();
+        const declare = reason === 'power-on' && loaded && ['shutdown', 'empty'].includes(stateName(this.status));
+        await this.program(false);
+        await (declare ? this.declare(loaded.build.module) : registers.control(Control.RESTART));
+        await this.readStatus();
+        if (optionsOf(catalogue, name).startInShutdown) await registers.shutDown();
       }
-      link.stopped = false;
-      await link.look();
+      this.running = true;
+      await this.readStatus();
       this.watch();
       if (inherited) this.refresh();
     });
@@ -206,89 +158,207 @@ export class CoreSocket implements Socket {
 
   refresh(): void {
     this.turns
-      .run(() => this.link.settle().then(() => this.reprogram()))
+      .run(() => this.settle().then(() => this.reprogram()))
       .catch((error: unknown) => this.services.log.error({ socket: this.name }, messageOf(error)));
   }
 
   async stop(): Promise<void> {
-    this.link.stopped = true;
-    clearTimeout(this.watcher);
-    await this.turns.run(() => this.link.mutex.run(async () => undefined));
+    this.running = false;
+    this.stopWatching?.();
+    await this.turns.run(() => this.accesses.run(async () => undefined));
   }
 
   async evict(): Promise<void> {
-    const { link } = this;
-    link.loaded = undefined;
-    await link.registers.shutDown();
-    await link.registers.control(Control.USER_CONTROL | 0x300);
-    await link.look();
+    this.loaded = undefined;
+    await this.registers.shutDown();
+    await this.registers.control(Control.USER_CONTROL | 0x300);
+    await this.readStatus();
   }
 
   forget(): void {
-    this.link.loaded = undefined;
-    this.link.status = 0;
+    this.loaded = undefined;
+    this.status = 0;
     this.services.changed(this.name);
+  }
+
+  /** Keeps the manager off the configuration engine while `work` runs. */
+  whileShutDown<T>(work: () => Promise<T>): Promise<T> {
+    return this.accesses.run(async () => {
+      await this.readStatus();
+      if (this.inHandshake) {
+        const message = `The controller is in a handshake on socket ${this.name}, and may need the port at any moment.`;
+        throw new ReconfdError('busy', message);
+      }
+      const before = decodeStatus(this.status);
+      await this.registers.shutDown();
+      // A transfer that was under way may have failed, and then the manager is to stay shut down.
+      const wasActive = !before.shutDown && decodeStatus(await this.registers.status()).error <= before.error;
+      try {
+        return await work();
+      } finally {
+        await this.registers.takePort();
+        if (wasActive) await this.registers.control(Control.RESTART);
+      }
+    });
   }
 
   private get clearing(): boolean {
     return optionsOf(this.services.catalogue, this.name).clearing;
   }
 
-  private watch(): void {
-    this.watcher = setTimeout(async () => {
-      await this.looking(async () => undefined).catch(() => undefined);
-      if (!this.link.stopped) this.watch();
-    }, WATCH_MS);
+  private get isShutDown(): boolean {
+    return decodeStatus(this.status).shutDown;
   }
 
-  private looking<T>(work: () => Promise<T>): Promise<T> {
-    const { link } = this;
-    return link.mutex.run(async () => {
-      requireRunning(this.name, link.stopped);
-      await link.look();
+  private get inHandshake(): boolean {
+    return ['hw-shutdown', 'sw-shutdown', 'sw-startup'].includes(stateName(this.status));
+  }
+
+  /** Publishes what has changed. The core's own event wires last one clock, so they are no use. */
+  private async readStatus(): Promise<void> {
+    const { services, name, status: before } = this;
+    this.status = await this.registers.status();
+    const { shutDown, state, module, error } = decodeStatus(this.status);
+    if (!shutDown) this.loaded = state === State.EMPTY || state === State.LOADING ? undefined : this.placed[module];
+    if (this.status === before) return;
+    if (error === SocketError.NONE) this.error = undefined;
+    else if (error !== decodeStatus(before).error) {
+      const message = `The controller reports ${errorText(error)}. Socket ${name} stays decoupled.`;
+      this.loaded = undefined;
+      this.error = new ReconfdError('verify-failed', message);
+      announceError(services, name, this.error, this.status);
+    }
+    this.endHandshake?.();
+    if (this.inHandshake) this.endHandshake = announceHandshake(services, name, stateName(this.status), this.loaded);
+    services.changed(name);
+  }
+
+  private withStatus<T>(work: () => Promise<T>): Promise<T> {
+    return this.accesses.run(async () => {
+      guards.requireRunning(this.name, !this.running);
+      await this.readStatus();
       return work();
     });
   }
 
+  private watch(): void {
+    this.stopWatching = this.services.clock.after(WATCH_MS, async () => {
+      await this.withStatus(async () => undefined).catch(() => undefined);
+      if (this.running) this.watch();
+    });
+  }
+
+  /**
+   * Waits until the manager is at rest with no software trigger pending, or until `early`. The pending bit clears when
+   * a trigger is taken, not when it is done, so it is read ahead of STATUS.
+   */
+  private async settle(early?: (state: number) => boolean): Promise<void> {
+    const { clock } = this.services;
+    for (let since = clock.now(); ; await clock.sleep(POLL_MS)) {
+      const pending = await this.accesses.run(async () => {
+        const bit = await this.registers.triggerPending();
+        await this.readStatus();
+        return bit;
+      });
+      const { shutDown, state } = decodeStatus(this.status);
+      if (shutDown || early?.(state) || (!pending && (state === State.EMPTY || state === State.FULL))) return;
+      const step = stateName(this.status);
+      if (this.inHandshake) {
+        if (!this.running) throw new ReconfdError('wrong-state', `The ${step} handshake was left waiting.`);
+        since = clock.now();
+      } else if (clock.now() - since > TRANSFER_LIMIT_MS) {
+        const stuck = `The controller is stuck in state ${step} on socket ${this.name}.`;
+        throw new ReconfdError('timeout', `${stuck} Can it reach its buffer and the ICAP?`);
+      }
+    }
+  }
+
+  private byHand(expected: guards.Expected, change: (watch: Stopwatch) => Promise<Transferred>): Promise<ChangeResult> {
+    const watch = new Stopwatch(this.services.clock, 'queue');
+    return this.turns.run(async () => {
+      guards.requireRunning(this.name, !this.running);
+      await this.settle();
+      guards.requireLoaded(this.name, this.loaded, expected);
+      guards.requireChangeable(this.name, this.status, this.clearing);
+      watch.enter('check');
+      return resultOf(this, await change(watch), watch);
+    });
+  }
+
+  private async changeTo({ build: { module }, image, clearing }: LoadedModule, watch: Stopwatch): Promise<Transferred> {
+    const { name } = this;
+    const inBuffer = this.placed[this.numberOf(module)];
+    if (inBuffer?.image !== image || inBuffer.clearing !== clearing) await this.reprogram();
+    const trigger = this.tables.triggers.indexOf(this.numberOf(module));
+    if (trigger < 0)
+      throw new ReconfdError('not-found', `No trigger of socket ${name} loads ${module}. Map one under "triggers".`);
+    watch.enter('write');
+    await this.withStatus(async () => {
+      if (this.isShutDown) await this.registers.control(Control.RESTART);
+      await this.fire(trigger);
+    });
+    await this.settle();
+    if (this.error) throw this.error;
+    if (this.loaded?.build.module !== module)
+      throw new ReconfdError('wrong-state', `Another trigger or command overtook the load on socket ${name}.`);
+    return { words: image.stream.words.length, verified: 'controller' };
+  }
+
   private async fire(trigger: number): Promise<void> {
-    await this.takePort();
-    // The core clears its error when it takes the trigger, perhaps between two looks, and may then repeat it.
-    this.link.status &= ~0x78;
-    this.link.error = undefined;
-    await this.link.registers.write(SW_TRIGGER, trigger);
+    await this.registers.takePort();
+    // The core clears its error when it takes the trigger, perhaps between two reads, and may then repeat it.
+    this.status &= ~ERROR_BITS;
+    this.error = undefined;
+    await this.registers.write({ kind: 'SW_TRIGGER', row: 0 }, trigger);
+  }
+
+  /** Shuts the manager down, places every sound image and writes the tables. A faulty image gets size 0. */
+  private async program(keepTriggers: boolean): Promise<void> {
+    const { name, registers } = this;
+    const { catalogue, log } = this.services;
+    await registers.shutDown();
+    const builds = buildsOf(catalogue.board, name);
+    const modules: ModuleDefinition[] = [];
+    this.placed = [];
+    for (const build of builds) {
+      const loaded = await prepare(catalogue, build).catch(
+        (error) => void log.warn({ socket: name }, messageOf(error)),
+      );
+      const key = `${name}/${build.module}`;
+      this.placed.push(loaded);
+      modules.push({
+        control: build.spec,
+        partial: loaded ? await this.images.place(key, loaded.image) : { address: 0, size: 0 },
+        clearing: loaded?.clearing && (await this.images.place(`${key} (clearing)`, loaded.clearing)),
+      });
+    }
+    const mapping = mappingOf(catalogue, name, builds);
+    const tables = buildTables({ clearing: this.clearing, modules, mapping, ...registers.sizes });
+    this.tables = keepTriggers ? { ...tables, triggers: this.tables.triggers } : tables;
+    this.builds = builds;
+    await registers.program(this.tables);
   }
 
   private reprogram(): Promise<void> {
-    const { link } = this;
-    return this.looking(async () => {
-      const wasShutDown = decodeStatus(link.status).shutDown;
-      const [held, names] = [link.loaded?.build.module, link.builds.map(({ module }) => module)];
-      const same = isDeepStrictEqual(
-        names,
-        buildsOf(this.services.catalogue.board, this.name).map(({ module }) => module),
-      );
-      await link.registers.shutDown();
-      await link.program(same && link.tables.triggers.length > 0);
-      if (!same) await link.declare(held);
-      else if (!wasShutDown) await link.registers.control(Control.RESTART);
-      if (wasShutDown) await link.registers.shutDown();
-      await link.look();
+    const namesOf = (builds: readonly Build[]): string[] => builds.map(({ module }) => module);
+    return this.withStatus(async () => {
+      const { isShutDown: wasShutDown, loaded } = this;
+      const same = isDeepStrictEqual(namesOf(this.builds), namesOf(buildsOf(this.services.catalogue.board, this.name)));
+      await this.program(same && this.tables.triggers.length > 0);
+      if (!same) await this.declare(loaded?.build.module);
+      else if (!wasShutDown) await this.registers.control(Control.RESTART);
+      if (wasShutDown) await this.registers.shutDown();
+      await this.readStatus();
     });
   }
 
-  private explicitly(
-    expected: string | LoadedModule | undefined,
-    work: (watch: Stopwatch) => Promise<Transferred>,
-  ): Promise<ChangeResult> {
-    const { link, name } = this;
-    const watch = new Stopwatch(this.services.clock, 'queue');
-    return this.turns.run(async () => {
-      requireRunning(name, link.stopped);
-      await link.settle();
-      requireLoaded(name, link.loaded, expected);
-      requireChangeable(name, link.status, this.clearing);
-      watch.enter('check');
-      return resultOf(this, await work(watch), watch);
-    });
+  /** Restarts the manager as holding `module`, or as empty. */
+  private declare(module: string | undefined): Promise<void> {
+    const number = this.numberOf(module);
+    return this.registers.control(Control.RESTART_WITH_STATUS | (number < 0 ? 0 : 0x100 | (number << 16)));
+  }
+
+  private numberOf(module: string | undefined): number {
+    return this.builds.findIndex((build) => build.module === module);
   }
 }

@@ -2,15 +2,16 @@ import { EventEmitter } from 'node:events';
 import type { Geometry } from '../../bitstream/parts/geometry.js';
 import { Mutex } from '../../device/mutex.js';
 import type { Port } from '../../device/port.js';
+import type { Clock } from '../clock.js';
 import type { SoftwareMonitor } from './monitor.js';
 import { type LoaderEvents, PortSession, type PortSettings } from './port-session.js';
 
 export interface Sharing {
   /** Runs `work` while nothing else can use the configuration engine. */
-  aside<T>(work: () => Promise<T>): Promise<T>;
+  withEngine<T>(work: () => Promise<T>): Promise<T>;
 }
 
-/** The one path to the configuration engine. Holders take turns, first come, first served. */
+/** The one path to the configuration engine. Its users take turns, first come, first served. */
 export class Loader extends EventEmitter<LoaderEvents> {
   private readonly mutex = new Mutex();
   private readonly session: PortSession;
@@ -19,11 +20,12 @@ export class Loader extends EventEmitter<LoaderEvents> {
     readonly port: Port,
     geometry: Geometry,
     settings: PortSettings,
+    private readonly clock: Clock,
     monitor?: SoftwareMonitor,
     private readonly sharing?: Sharing,
   ) {
     super();
-    this.session = new PortSession(port, geometry, settings, monitor, this);
+    this.session = new PortSession(port, geometry, settings, clock, this, monitor);
   }
 
   get msPerWord(): number {
@@ -44,9 +46,9 @@ export class Loader extends EventEmitter<LoaderEvents> {
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {
     const use = (): Promise<T> => {
-      const start = performance.now();
-      return work(this.session).finally(() => this.emit('use', start, performance.now()));
+      const start = this.clock.now();
+      return work(this.session).finally(() => this.emit('use', this.clock.now() - start));
     };
-    return this.mutex.run(() => this.sharing?.aside(use) ?? use());
+    return this.mutex.run(() => this.sharing?.withEngine(use) ?? use());
   }
 }

@@ -51,10 +51,11 @@ export class SoftwareMonitor implements Registers {
     this.state = resetMonitor({ ...options, reference: undefined, settable: true });
   }
 
-  see(edge: 'start' | 'end' | 'abort', ids: Identifiers): void {
-    this.change((state) =>
-      edge === 'abort' ? writeMonitor(state, MonitorRegister.ABORT, 1) : observe(state, edge, ids),
-    );
+  /** An image with no annotation passes unseen. */
+  see(edge: MonitorEvent['edge'], ids: Identifiers | undefined): void {
+    if (!ids) return;
+    if (edge === 'abort') this.change(writeMonitor(this.current(), MonitorRegister.ABORT, 1));
+    else this.change(observe(this.current(), edge, ids));
   }
 
   async read(offset: number): Promise<number> {
@@ -64,17 +65,17 @@ export class SoftwareMonitor implements Registers {
   }
 
   async write(offset: number, value: number): Promise<void> {
-    this.change((state) => writeMonitor(state, offset, value));
+    this.change(writeMonitor(this.current(), offset, value));
   }
 
   private current(): Monitor {
     return { ...this.state, options: { ...this.state.options, reference: this.reference() } };
   }
 
-  private change(step: (state: Monitor) => Monitor): void {
+  private change(next: Monitor): void {
     const { latest } = this.state;
-    this.state = step(this.current());
-    if (this.state.latest && this.state.latest !== latest) this.emit(describe(this.state.latest));
+    this.state = next;
+    if (next.latest && next.latest !== latest) this.emit(describe(next.latest));
   }
 }
 

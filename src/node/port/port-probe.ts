@@ -7,7 +7,7 @@ export async function tryReading({ loader, record, log }: Services, engineAtRest
   await loader.withPort((session) => session.tryReading(engineAtRest));
   const cause = loader.writeOnlyBecause;
   if (cause !== undefined) log.warn(`The port is write-only, so no load is read back and no task saved. ${cause}`);
-  await record.updateClaim({ writeOnly: cause !== undefined });
+  await record.updateOwnership({ writeOnly: cause !== undefined });
 }
 
 /** Fails on another part. Undefined if the port cannot tell. */

@@ -1,24 +1,21 @@
 import type { EventEmitter } from 'node:events';
 import { identifiersOf } from '../../bitstream/formats/annotation.js';
 import { type Difference, differences, unmask } from '../../bitstream/frames/compare.js';
+import { flipFlopBits } from '../../bitstream/frames/flip-flops.js';
 import { Frames } from '../../bitstream/frames/frames.js';
 import type { Image } from '../../bitstream/image.js';
 import { Command, Register, Stat } from '../../bitstream/packets/packet.js';
-import {
-  END_OF_READ,
-  frameRead,
-  framesWithin,
-  type ReadRequest,
-  registerRead,
-} from '../../bitstream/packets/readback.js';
+import type { ReadRequest } from '../../bitstream/packets/readback.js';
+import { END_OF_READ, frameRead, framesWithin, registerRead } from '../../bitstream/packets/readback.js';
 import { splitRuns } from '../../bitstream/packets/writer.js';
 import { sameDevice } from '../../bitstream/parts/family.js';
 import { BlockType } from '../../bitstream/parts/frame-address.js';
 import type { Geometry } from '../../bitstream/parts/geometry.js';
 import { describeIdcode } from '../../bitstream/parts/parts.js';
-import type { Port } from '../../device/port.js';
+import type { ImageKind, Port } from '../../device/port.js';
 import { ReconfdError } from '../../errors.js';
 import { hex, plural } from '../../text.js';
+import type { Clock } from '../clock.js';
 import type { Stopwatch } from '../sockets/stopwatch.js';
 import type { SoftwareMonitor } from './monitor.js';
 
@@ -35,6 +32,8 @@ const LOADS_AVERAGED = 8;
 export interface Comparison {
   readonly frames: Frames;
   readonly differences: readonly Difference[];
+  /** How many differ in all. */
+  readonly bits: number;
 }
 
 /** The board file's say in how the port is used. */
@@ -50,14 +49,15 @@ export interface LoadOptions {
 }
 
 export interface LoaderEvents {
-  use: [start: number, end: number];
+  /** The port has just been given back, after so long. */
+  use: [ms: number];
   /** A load has ended. One that failed has no words. */
   load: [words: number | undefined];
   /** A transfer of any kind has failed. */
   failure: [];
 }
 
-/** What one holder of the port may do with it. */
+/** What the port's present user may do with it. */
 export class PortSession {
   /** What a load takes, its verification included. A guess at first, and then a running mean. */
   msPerWord = 4 / 100_000;
@@ -69,8 +69,9 @@ export class PortSession {
     readonly port: Port,
     private readonly geometry: Geometry,
     private readonly settings: PortSettings,
+    private readonly clock: Clock,
+    private readonly events: EventEmitter<LoaderEvents>,
     private readonly monitor?: SoftwareMonitor,
-    private readonly events?: EventEmitter<LoaderEvents>,
   ) {}
 
   get canRead(): boolean {
@@ -93,11 +94,7 @@ export class PortSession {
 
   /** Writes a full image. It is verified apart, since a port in the fabric needs its clock first. */
   async writeFull(image: Image, watch: Stopwatch): Promise<void> {
-    watch.enter('write');
-    await this.counted(
-      image,
-      this.recovering(() => this.port.write(image.stream.words, 'full')),
-    );
+    await this.counted(image, () => this.write(image, 'full', watch));
   }
 
   async verifyFull(): Promise<Verified> {
@@ -106,45 +103,40 @@ export class PortSession {
     return 'status';
   }
 
-  /** Writes a partial and verifies it as far as the port allows. A clearing bitstream leaves nothing to compare. */
-  async load(image: Image, watch: Stopwatch, { compare = true, restored = false } = {}): Promise<Verified> {
-    const began = performance.now();
-    const verified = await this.counted(image, this.monitored(image, watch, compare, restored));
-    const rate = (performance.now() - began) / image.stream.words.length;
+  /** Writes a partial and verifies it as far as the port allows. */
+  async load(image: Image, watch: Stopwatch, options: LoadOptions = {}): Promise<Verified> {
+    const began = this.clock.now();
+    const verified = await this.counted(image, () => this.writeAndVerify(image, watch, options), this.monitor);
+    const rate = (this.clock.now() - began) / image.stream.words.length;
     this.msPerWord += (rate - this.msPerWord) / Math.min(++this.timed, LOADS_AVERAGED);
     return verified;
   }
 
-  private async counted<T>(image: Image, load: Promise<T>): Promise<T> {
-    const result = await load.catch((error: unknown) => {
-      this.events?.emit('load', undefined);
+  /** Tells the listeners how a load ends, and shows `monitor` the passage of an annotated image. */
+  private async counted<T>({ stream }: Image, load: () => Promise<T>, monitor?: SoftwareMonitor): Promise<T> {
+    const ids = monitor && identifiersOf(stream);
+    monitor?.see('start', ids);
+    const result = await load().catch((error: unknown) => {
+      monitor?.see('abort', ids);
+      this.events.emit('load', undefined);
       throw error;
     });
-    this.events?.emit('load', image.stream.words.length);
+    monitor?.see('end', ids);
+    this.events.emit('load', stream.words.length);
     return result;
   }
 
-  private async monitored(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
-    const ids = identifiersOf(image.stream);
-    if (!ids) return this.writeAndVerify(image, watch, compare, restored);
-    this.monitor?.see('start', ids);
-    try {
-      const verified = await this.writeAndVerify(image, watch, compare, restored);
-      this.monitor?.see('end', ids);
-      return verified;
-    } catch (error) {
-      this.monitor?.see('abort', ids);
-      throw error;
-    }
+  private write(image: Image, kind: ImageKind, watch: Stopwatch): Promise<void> {
+    watch.enter('write');
+    return this.recovering(() => this.port.write(image.stream.words, kind));
   }
 
-  private async writeAndVerify(image: Image, watch: Stopwatch, compare: boolean, restored: boolean): Promise<Verified> {
-    watch.enter('write');
-    await this.recovering(() => this.port.write(image.stream.words, restored && this.canRead ? 'restored' : 'partial'));
+  private async writeAndVerify(image: Image, watch: Stopwatch, options: LoadOptions): Promise<Verified> {
+    await this.write(image, options.restored && this.canRead ? 'restored' : 'partial', watch);
     if (!this.canRead) return 'driver';
     watch.enter('verify');
     await this.checkStatus(image.stream.commands.has(Command.START));
-    if (!compare || this.settings.verify === 'status') return 'status';
+    if (options.compare === false || this.settings.verify === 'status') return 'status';
     const [first, ...others] = (await this.compare(image.frames)).differences;
     if (!first) return 'readback';
     const cause = `${plural(others.length + 1, 'frame')} read back wrong, the first at ${hex(first.address)}`;
@@ -152,10 +144,16 @@ export class PortSession {
   }
 
   /** Reads an image's logic frames back, with LUT memory masked and BRAM left alone. */
-  async compare(image: Frames, ignored?: (slot: number) => Uint32Array | undefined): Promise<Comparison> {
+  private async compare(image: Frames, ignored?: (slot: number) => Uint32Array | undefined): Promise<Comparison> {
     const frames = await this.readFrames(image.slotsOf(BlockType.LOGIC));
     unmask(frames, image);
-    return { frames, differences: differences(frames, image, ignored) };
+    const found = differences(frames, image, ignored);
+    return { frames, differences: found, bits: found.reduce((sum, { bits }) => sum + bits, 0) };
+  }
+
+  /** The same for a module that has been running, and so has changed its flip-flops. */
+  compareRunning(image: Frames): Promise<Comparison> {
+    return this.compare(image, (slot) => flipFlopBits(image.geometry, slot));
   }
 
   async readFrames(slots: readonly number[]): Promise<Frames> {
@@ -165,12 +163,8 @@ export class PortSession {
     const words = await this.capture(slots, (runs) =>
       runs.flatMap((run) => [frameRead(geometry, run[0]!, run.length), END_OF_READ]),
     );
-    return new Frames(
-      geometry,
-      words,
-      slots,
-      slots.map((_, index) => index * geometry.family.frameWords),
-    );
+    const offsets = slots.map((_, index) => index * geometry.family.frameWords);
+    return new Frames(geometry, words, slots, offsets);
   }
 
   /**
@@ -203,11 +197,8 @@ export class PortSession {
     if (!this.canRead) return undefined;
     const idcode = await this.readRegister(Register.IDCODE);
     if (sameDevice(idcode, this.geometry.idcode)) return idcode;
-    const expected = describeIdcode(this.geometry.idcode, this.geometry.part);
-    throw new ReconfdError(
-      'wrong-part',
-      `The FPGA is ${describeIdcode(idcode)}, but the board file is for ${expected}.`,
-    );
+    const [found, expected] = [describeIdcode(idcode), describeIdcode(this.geometry.idcode, this.geometry.part)];
+    throw new ReconfdError('wrong-part', `The FPGA is ${found}, but the board file is for ${expected}.`);
   }
 
   /** Runs a transfer. If it fails, the port is aborted so that the next one starts clean. */
@@ -216,7 +207,7 @@ export class PortSession {
       return await transfer();
     } catch (error) {
       await this.port.abort().catch(() => undefined);
-      this.events?.emit('failure');
+      this.events.emit('failure');
       throw error;
     }
   }
@@ -229,10 +220,8 @@ export class PortSession {
   async checkStatus(started: boolean): Promise<void> {
     const status = await this.readRegister(Register.STAT).catch((error: unknown) => {
       if (!(error instanceof ReconfdError) || error.code !== 'timeout') throw error;
-      throw new ReconfdError(
-        'verify-failed',
-        `The FPGA did not answer after the transfer, so words were probably lost. ${error.message}`,
-      );
+      const cause = 'The FPGA did not answer after the transfer, so words were probably lost.';
+      throw new ReconfdError('verify-failed', `${cause} ${error.message}`);
     });
     requireSound(status, started, this.geometry);
   }

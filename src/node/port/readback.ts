@@ -1,4 +1,3 @@
-import { flipFlopBits } from '../../bitstream/frames/flip-flops.js';
 import { BlockType } from '../../bitstream/parts/frame-address.js';
 import { slotsOf } from '../../bitstream/parts/geometry.js';
 import type { Services } from '../services.js';
@@ -13,20 +12,19 @@ export interface ReadbackResult {
   readonly matchesImage: boolean | null;
 }
 
-/** Reads a socket's logic frames without stopping or touching its module. `check` runs once the port is held. */
+/** Reads a socket's logic frames without stopping or touching its module. `check` runs once the port is locked. */
 export async function readSocket(
   { catalogue, loader }: Services,
   socket: Socket,
   check: () => void,
 ): Promise<ReadbackResult> {
-  const logic = [...(await catalogue.requireRegion(socket.name))].filter(
-    ({ blockType }) => blockType === BlockType.LOGIC,
-  );
+  const region = await catalogue.requireRegion(socket.name);
+  const logic = [...region].filter(({ blockType }) => blockType === BlockType.LOGIC);
   return loader.withPort(async (session) => {
     check();
     const { loaded } = socket;
     const image = loaded?.outdated ? undefined : loaded?.image.frames;
-    const compared = image && (await session.compare(image, (slot) => flipFlopBits(image.geometry, slot)));
+    const compared = image && (await session.compareRunning(image));
     const frames = compared?.frames ?? (await session.readFrames(slotsOf(logic)));
     return {
       socket: socket.name,

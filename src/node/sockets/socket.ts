@@ -6,6 +6,7 @@ import type { RegisterId } from '../../socket/registers.js';
 import { State, type StateName } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
 import type { Verified } from '../port/port-session.js';
+import type { Timing } from './stopwatch.js';
 
 export interface SocketView {
   readonly state: StateName;
@@ -24,13 +25,11 @@ export interface Transferred {
   readonly verified: Verified | 'nothing-sent';
 }
 
-export interface ChangeResult extends Transferred {
+export interface ChangeResult extends Transferred, Timing {
   readonly socket: string;
   readonly module: string | null;
   /** Whether the image is known to have been built against the static design. */
   readonly staticDesign: 'verified' | 'unverified';
-  readonly phasesMs: Record<string, number>;
-  readonly totalMs: number;
   readonly status: number;
 }
 
@@ -77,7 +76,7 @@ export interface Socket {
   /** With `module`, refuses to remove any other. */
   unload(module?: string): Promise<ChangeResult>;
   /** Tells the wires what `start` will want, so that sockets whose bits share a register do not disturb each other. */
-  expect(loaded: LoadedModule | undefined): void;
+  expect?(loaded: LoadedModule | undefined): void;
   start(loaded: LoadedModule | undefined, reason: StartReason): Promise<void>;
   /** Takes up the catalogue's present list of modules, once the changes that are waiting are done. */
   refresh(): void;

@@ -9,6 +9,7 @@ import { type RegisterId, readRegister, writeRegister } from '../../socket/regis
 import { Control, SocketError, State } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
 import { setInput, setSoftwareTrigger, type Taken, takeTrigger } from '../../socket/triggers.js';
+import { cannotClear } from '../recovery.js';
 import type { Services } from '../services.js';
 import * as guards from './guards.js';
 import { type Incoming, Reconfiguration } from './reconfigure.js';
@@ -174,7 +175,8 @@ export class SoftwareSocket implements Socket, TaskSocket {
   async start(loaded: LoadedModule | undefined, reason: StartReason): Promise<void> {
     const { record, loader } = this.services;
     const done = this.turn(async () => {
-      if (!loaded) await this.withdraw();
+      const uncleared = cannotClear(this.services, this.name, loaded);
+      if (!loaded) await this.withdraw(uncleared);
       // A module that has been running all along must not be reset because the daemon has.
       this.machine = this.firstMachine(loaded, reason !== 'power-on');
       this.loadedModule = loaded;
@@ -183,6 +185,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
       this.stopped = false;
       this.frozen = reason === 'abandoned';
       await record.setHeld(this.name, this.machine.held);
+      if (uncleared) this.awaitOperator();
       this.wiring.forget();
       this.triggers.watch((trigger, high) => this.inputChanged(trigger, high));
       if (reason === 'abandoned') return this.empty();
@@ -480,13 +483,13 @@ export class SoftwareSocket implements Socket, TaskSocket {
         if (state === State.EMPTY || state === State.LOADING) this.loadedModule = undefined;
         transfers.watch.enter(PHASES[state]);
         // From the next change of the wires on, the module may be at work. A daemon that restarts must know.
-        if (state === State.FULL) await this.remember();
+        if (vsm.isIdle(this.machine)) await this.remember();
         await this.driveWires();
         // Proceed may have come while the wires were changing.
         if (this.machine.state !== state) continue;
         if (vsm.isIdle(this.machine)) return;
         if (state === State.CLEARING || state === State.LOADING) await this.transfer(transfers);
-        else if (state === State.RM_RESET) await this.holdReset();
+        else if (state === State.RM_RESET) await this.timeReset();
         else await this.handshake(state);
       }
     } catch (error) {
@@ -502,7 +505,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
     this.machine = vsm.transferred(this.machine);
   }
 
-  private async holdReset(): Promise<void> {
+  private async timeReset(): Promise<void> {
     const { clock } = this.services;
     const end = clock.now() + vsm.controlOf(this.machine).resetClocks / SLOWEST_CLOCK_KHZ;
     while (clock.now() < end) await clock.sleep(1);
@@ -536,6 +539,13 @@ export class SoftwareSocket implements Socket, TaskSocket {
     return this.report(reworded(cause, (message) => `${message} Socket ${this.name} ${outcome}.`));
   }
 
+  /** As after half a transfer, only an operator can say which clearing bitstream the socket needs. */
+  private awaitOperator(): void {
+    this.machine = vsm.shutDownNow({ ...this.machine, error: SocketError.UNKNOWN });
+    const cause = `Socket ${this.name} may hold a module whose clearing bitstream is not at hand.`;
+    this.report(new ReconfdError('wrong-state', `${cause} Say what it holds with Restart with Status.`));
+  }
+
   private firstMachine(loaded: LoadedModule | undefined, running: boolean): vsm.Machine {
     const { catalogue, record } = this.services;
     const options = optionsOf(catalogue, this.name);
@@ -556,14 +566,19 @@ export class SoftwareSocket implements Socket, TaskSocket {
 
   /** Notes the loaded module, for a daemon that restarts. */
   private remember(): Promise<void> {
-    const { loaded } = this;
-    return this.services.record.setModule(this.name, loaded ? { ...loaded, module: loaded.build.module } : null);
+    const { loaded, machine } = this;
+    const uncleared = machine.options.clearing && machine.error !== SocketError.NONE;
+    return this.services.record.setModule(
+      this.name,
+      loaded ? { ...loaded, module: loaded.build.module } : null,
+      uncleared,
+    );
   }
 
   /** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
-  private async withdraw(): Promise<void> {
+  private async withdraw(uncleared = this.machine.options.clearing): Promise<void> {
     await this.services.overlays?.remove(this.name);
-    await this.services.record.setModule(this.name, null);
+    await this.services.record.setModule(this.name, null, uncleared);
   }
 
   /** Tells Linux of the running module's devices. */

@@ -1,5 +1,11 @@
 import type { Clock } from '../clock.js';
 
+/** Milliseconds for each phase, and in all. */
+export interface Timing {
+  readonly phasesMs: Record<string, number>;
+  readonly totalMs: number;
+}
+
 /** Adds up the time spent in each phase of an operation. */
 export class Stopwatch {
   private readonly spent = new Map<string, number>();
@@ -19,8 +25,7 @@ export class Stopwatch {
     this.since = now;
   }
 
-  /** Milliseconds for each phase so far, and in all. */
-  read(): { phasesMs: Record<string, number>; totalMs: number } {
+  read(): Timing {
     this.enter(this.phase);
     const round = (ms: number): number => Math.round(ms * 1000) / 1000;
     const phases = [...this.spent];
