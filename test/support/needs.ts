@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { describe, it } from 'vitest';
@@ -12,10 +13,11 @@ export function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
-/** A need is `corpus`, `root`, `npm:<package>`, `file:<path>` or the name of a program. */
+/** A need is `corpus`, `root`, `npm:<package>`, `file:<path>`, `commit:<hash>` or the name of a program. */
 function isHere(need) {
   if (need === 'corpus') return existsSync(CORPUS);
   if (need === 'root') return process.getuid() === 0;
+  if (need.startsWith('commit:')) return spawnSync('git', ['cat-file', '-e', need.replace('commit:', '')]).status === 0;
   return need.includes(':')
     ? existsSync(need.replace('npm:', 'node_modules/').replace('file:', ''))
     : findProgram(need);
