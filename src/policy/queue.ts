@@ -48,7 +48,8 @@ export function serveQueue<Task, Action>(
         continue;
       }
       action ??= allocator.lastResort(task);
-      if (!action) unplaced.push(task);
+      // One that does not rule out even its own like would only make this list long.
+      if (!action && allocator.rulesOut(task, task)) unplaced.push(task);
     }
     if (action) actions.push(action);
     else if (inOrder) break;
