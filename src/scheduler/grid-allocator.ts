@@ -24,11 +24,11 @@ export interface Run extends Tenant {
 }
 
 /** The task holds no place between `stop` and `resume`. */
-export type Relocation = Readonly<{ job: Job; to: Site; stop: number; resume: number }>;
+export type Relocation = Readonly<{ to: Site; stop: number; resume: number }>;
 
 export type Action =
   | { type: 'start'; run: Run; at: number }
-  | { type: 'move'; before: Run[]; after: Run[]; moves: Relocation[] }
+  | { type: 'move'; before: Run[]; after: Run[]; moves: (Relocation & { job: Job })[] }
   | { type: 'reject'; job: Job };
 
 /** What one decision hands on to the next. */
@@ -63,6 +63,8 @@ const quickestLoad = ({ sites, width, height, loadTime }: Job): number =>
   loadTime({ x: 0, y: 0, width, height });
 
 class GridAllocator implements Allocator<Job, Action> {
+  private ownsChip = false;
+
   constructor(
     /** As the actions so far would leave it. */
     private situation: Situation,
@@ -128,7 +130,7 @@ class GridAllocator implements Allocator<Job, Action> {
     // A task cannot be saved before it has been loaded.
     let time = steps.reduce((latest, { run }) => Math.max(latest, run.loadedAt), this.situation.now);
     const moved = new Map<Run, Run>();
-    const moves: Relocation[] = [];
+    const moves = [];
     for (const { run, to } of steps) {
       const { request: job, loadedAt, endsAt } = moved.get(run) ?? run;
       const pause = plan.together ? total : job.moveTime;
@@ -144,7 +146,8 @@ class GridAllocator implements Allocator<Job, Action> {
   }
 
   private take(action: Action): Action {
-    this.situation = { ...this.situation, chip: this.situation.chip.clone() };
+    if (!this.ownsChip) this.situation = { ...this.situation, chip: this.situation.chip.clone() };
+    this.ownsChip = true;
     applyTo(this.situation.chip, action);
     return action;
   }

@@ -1,8 +1,15 @@
 // Plays a workload in virtual time: at each event it asks for a decision, and carries that out.
 import type { Chip } from '../placer/chip.js';
 import type { Site } from '../placer/geometry.js';
-import type { Queue } from '../policy/queue.js';
-import { type Action, applyTo, decide, isRun, type Policy, type Restraints } from './grid-allocator.js';
+import {
+  type Action,
+  applyTo,
+  decide,
+  isRun,
+  type Policy,
+  type Relocation,
+  type Restraints,
+} from './grid-allocator.js';
 import type { Job } from './job.js';
 import type { Booking } from './timetable.js';
 
@@ -15,8 +22,7 @@ export interface Outcome {
   end: number;
   /** If a scheduler booked it. */
   readonly booking?: Booking & { readonly board: number };
-  /** It holds no place between `stop` and `resume`. */
-  readonly moves: { readonly to: Site; readonly stop: number; readonly resume: number }[];
+  readonly moves: Relocation[];
 }
 
 export interface Setting extends Policy {
@@ -32,50 +38,30 @@ export interface Trace {
   readonly decidingMs: number;
 }
 
-/** Removing from the front of a long array would cost its length each time. */
-class WaitingList implements Queue<Job> {
-  private readonly jobs: Job[] = [];
-  private head = 0;
-
-  get length(): number {
-    return this.jobs.length - this.head;
-  }
-
-  at(index: number): Job | undefined {
-    return this.jobs[this.head + index];
-  }
-
-  slice(start: number, end: number): Job[] {
-    return this.jobs.slice(this.head + start, this.head + end);
-  }
-
-  push(job: Job): void {
-    this.jobs.push(job);
-  }
-
-  remove(job: Job): void {
-    if (this.at(0) === job) this.head++;
-    else this.jobs.splice(this.jobs.indexOf(job, this.head), 1);
-  }
-}
-
 export function replay(workload: readonly Job[], setting: Setting): Omit<Trace, 'decidingMs'> {
   const jobs = workload.toSorted((a, b) => a.arrival - b.arrival);
   const chip = setting.chip.clone();
-  const waiting = new WaitingList();
   const outcomes = new Map<Job, Outcome>();
   const rejected: Job[] = [];
   let restraints: Restraints = { movingUntil: 0, quietUntil: 0, bookedUntil: 0, asked: [] };
-  let [arrived, area, meanGap] = [0, 0, 0];
+  // The queue is `jobs` from `head` up to `arrived`. Removing from the front of a long array would cost its length.
+  let [head, arrived, area, meanGap] = [0, 0, 0, 0];
+  const at = (index: number): Job | undefined => jobs[head + index];
+  const slice = (start: number, end: number): Job[] => jobs.slice(head + start, Math.min(head + end, arrived));
+
+  function dequeue(job: Job): void {
+    for (let index = jobs.indexOf(job, head); index > head; index--) jobs[index] = jobs[index - 1]!;
+    head++;
+  }
 
   function execute(action: Action): void {
     applyTo(chip, action);
     if (action.type === 'start') {
       const { request: job, site, endsAt } = action.run;
-      waiting.remove(job);
+      dequeue(job);
       outcomes.set(job, { job, site, start: action.at, end: endsAt, moves: [] });
     } else if (action.type === 'reject') {
-      waiting.remove(action.job);
+      dequeue(action.job);
       rejected.push(action.job);
     } else {
       for (const { job, ...move } of action.moves) outcomes.get(job)!.moves.push(move);
@@ -98,12 +84,11 @@ export function replay(workload: readonly Job[], setting: Setting): Omit<Trace, 
       restraints.asked = [];
     }
     for (let job = jobs[arrived]; job && job.arrival <= now; job = jobs[++arrived]) {
-      waiting.push(job);
       area += job.width * job.height;
       meanGap = (job.arrival - first) / Math.max(1, arrived);
     }
     const situation = { chip, now, waiting: [], sockets: setting.sockets, meanArea: area / arrived, meanGap };
-    const decision = decide(situation, waiting, restraints, setting);
+    const decision = decide(situation, { length: arrived - head, at, slice }, restraints, setting);
     restraints = decision.restraints;
     for (const action of decision.actions) execute(action);
     setting.progress?.(outcomes.size + rejected.length, chip);
