@@ -36,3 +36,23 @@ it.each([
   expect(decision().actions.map(summaryOf)).toEqual(expected);
   expect(chip).toEqual(before);
 });
+
+it('tries a task after a move, though one of its size found no place before the move', () => {
+  const stage = gridStage(8, 1, 0);
+  const entries = [
+    { id: 'left', width: 1 },
+    { id: 'right', width: 1 },
+    { id: 'unplaced', width: 3 },
+    { id: 'reshapeable', width: 3, reshapeable: true },
+    { id: 'later', width: 3 },
+  ].map((entry) => ({ ...entry, height: 1, arrival: 0, duration: 100 }));
+  const [left, right, ...waiting] = jobsOf(entries, stage, false);
+  const { chip } = stage;
+  chip.add({ site: { x: 2, y: 0, width: 1, height: 1 }, end: 100, request: left, loadedAt: 0, endsAt: 100 });
+  chip.add({ site: { x: 5, y: 0, width: 1, height: 1 }, end: 100, request: right, loadedAt: 0, endsAt: 100 });
+  const placer = makePlacer('bottom-left', { width: 8, height: 1, sockets: false });
+  const situation = { chip, now: 10, waiting: [], meanArea: 1, meanGap: 1 };
+  const restraints = { ...NO_RESTRAINTS, asked: [waiting[0]] };
+  const { actions } = decide(situation, waiting, restraints, { placer, mover: MOVERS.blind, queue: 'reserve' });
+  expect(actions.map(summaryOf)).toEqual(['move right', 'start reshapeable', 'start later']);
+});
