@@ -87,8 +87,10 @@ class GridAllocator implements Allocator<Job, Action> {
     return this.situation.now < quietUntil && quietUntil + runTime <= deadline;
   }
 
-  rulesOut(earlier: Job, { sites, width, height, reshapeable }: Job): boolean {
-    return earlier.sites === sites && earlier.width <= width && earlier.height <= height && !reshapeable;
+  /** A task that may change its shape is ruled out only by its own failure, but that rules out rigid ones too. */
+  rulesOut(earlier: Job, job: Job): boolean {
+    if (job.reshapeable) return earlier === job;
+    return earlier.sites === job.sites && earlier.width <= job.width && earlier.height <= job.height;
   }
 
   start(job: Job, waiting: readonly Job[]): Action | undefined {
