@@ -8,10 +8,6 @@ export function isUnsafe(findings: readonly PlatformFinding[]): boolean {
   return findings.some(({ result }) => result === 'unsafe');
 }
 
-export function describeFinding({ detail, mend }: PlatformFinding): string {
-  return mend === undefined ? detail : `${detail} ${mend}`;
-}
-
 /** An overlay that starts the clocks can be done without only if they are known to be right. */
 function withoutOverlay(overlay: Uint8Array, platform: readonly PlatformFinding[], mend: string): PlatformFinding {
   const knownRight = platform.length > 0 && platform.every(({ result }) => result === 'ok');
@@ -44,9 +40,12 @@ export class BringUp {
     if (isUnsafe(findings) || !this.overlays) return findings;
     const failures: PlatformFinding[] = [];
     if (stale) {
-      await this.removeOverlays(this.overlays).catch((error: unknown) => {
+      try {
+        await this.overlays.removeFromAllSockets();
+        await this.overlays.removeStatic();
+      } catch (error) {
         failures.push({ subject: 'overlays', result: 'differs', detail: messageOf(error) });
-      });
+      }
       // An overlay that goes stops the clocks that it has started.
       findings = await this.setRegisters();
     }
@@ -58,10 +57,5 @@ export class BringUp {
     } catch (error) {
       return [...findings, ...failures, withoutOverlay(overlay, findings, messageOf(error))];
     }
-  }
-
-  private async removeOverlays(overlays: Overlays): Promise<void> {
-    await overlays.removeFromAllSockets();
-    await overlays.removeStatic();
   }
 }

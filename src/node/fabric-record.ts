@@ -139,8 +139,7 @@ export class FabricRecord {
   }
 
   canBeSaved(): Promise<boolean> {
-    const saved = this.mutex.run(() => this.write(JSON.stringify(this.data)));
-    return saved.then(() => true).catch(() => false);
+    return this.mutex.run(() => this.write(JSON.stringify(this.data)).then(() => true)).catch(() => false);
   }
 
   /** Null if the socket counts as empty, and undefined if it has not been touched since it was configured. */

@@ -159,21 +159,15 @@ export class Node extends EventEmitter<Events> {
   }
 
   /** Reads a module's register, or writes `value` to it. With `task`, only while the socket holds that task. */
-  async moduleRegister(
-    { socket, task }: { socket: string; task?: string },
-    offset: number,
-    value?: number,
-  ): Promise<number> {
+  async moduleRegister(where: { socket: string; task?: string }, offset: number, value?: number): Promise<number> {
+    const { socket, task } = where;
     return accessModule(this.usableSocket(socket), this.hardware.wires.get(socket)?.registers, { offset, value, task });
   }
 
   /** The same for a register of a socket's manager. */
-  managerRegister(
-    { socket, ...ref }: { socket?: string; name?: string; offset?: number },
-    value?: number,
-  ): Promise<RegisterResult> {
-    const named = socket === undefined ? undefined : this.socket(socket);
-    return accessRegister([...this.sockets.values()], { ...ref, socket: named }, value);
+  managerRegister(ref: { socket?: string; name?: string; offset?: number }, value?: number): Promise<RegisterResult> {
+    const socket = ref.socket === undefined ? undefined : this.socket(ref.socket);
+    return accessRegister([...this.sockets.values()], { ...ref, socket }, value);
   }
 
   async scrub(name: string, reload: boolean): Promise<ScrubResult> {

@@ -57,10 +57,10 @@ export async function findLoaded(
   });
   if (!found) return undefined;
   const base = { ...found, task: recorded?.task, builtIn: recorded === undefined || recorded?.builtIn };
-  if (recorded?.capturing)
-    await loader
-      .withPort((session) => session.send(releaseSequence(base.image.frames)))
-      .catch((error: unknown) => log.error({ socket }, messageOf(error)));
+  if (recorded?.capturing) {
+    const released = loader.withPort((session) => session.send(releaseSequence(base.image.frames)));
+    await released.catch((error: unknown) => log.error({ socket }, messageOf(error)));
+  }
   const outdated = { ...base, logicSha256: recorded?.logicSha256 ?? base.logicSha256, outdated: true };
   if (base.outdated || outdated.logicSha256 !== base.logicSha256) {
     const message = `${module} runs on in ${socket}, but its files have changed or gone since it was loaded.`;
@@ -69,7 +69,7 @@ export async function findLoaded(
   }
   const loaded = base.task ? await taskImage(base) : base;
   if (!loaded) return outdated;
-  if (!loader.canRead || catalogue.board.port.verify === 'status') return loaded;
+  if (!loader.known.canRead || catalogue.board.port.verify === 'status') return loaded;
   const compared = await loader
     .withPort((session) => session.compareRunning(loaded.image.frames))
     .catch((error: unknown) => void log.error({ socket }, `The socket cannot be read back. ${messageOf(error)}`));

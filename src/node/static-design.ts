@@ -5,7 +5,7 @@ import { Mutex } from '../device/mutex.js';
 import type { PlatformFinding } from '../device/platform.js';
 import { NotSent } from '../device/port.js';
 import { messageOf, ReconfdError } from '../errors.js';
-import { type BringUp, describeFinding, isUnsafe } from './bring-up.js';
+import { type BringUp, isUnsafe } from './bring-up.js';
 import type { Ownership } from './fabric-record.js';
 import { readIdcode, tryReading } from './port/port-probe.js';
 import type { Verified } from './port/port-session.js';
@@ -27,6 +27,7 @@ export interface FabricUsers {
 
 const CHANGING = 'The static design is being loaded.';
 const LOAD_FAILED = 'The last load of the static design failed.';
+const describeFinding = ({ detail, mend }: PlatformFinding): string => (mend ? `${detail} ${mend}` : detail);
 
 /** Whether the FPGA holds our static design, ready for use, and the loading of it. Until then no wire may be touched. */
 export class StaticDesign {

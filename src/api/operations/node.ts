@@ -28,9 +28,9 @@ export function nodeOperations(node: string, manager: Node): Operations {
       port: {
         driver: services.loader.port.driver,
         ...services.loader.port.capabilities,
-        readback: services.loader.canRead,
-        writeOnlyBecause: services.loader.writeOnlyBecause,
-        megabytesPerSecond: Number((0.004 / services.loader.msPerWord).toPrecision(3)),
+        readback: services.loader.known.canRead,
+        writeOnlyBecause: services.loader.known.writeOnlyBecause,
+        megabytesPerSecond: Number((0.004 / services.loader.known.msPerWord).toPrecision(3)),
       },
       ...staticStatus(manager.staticDesign),
       sockets: manager.views(),

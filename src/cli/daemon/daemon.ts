@@ -121,7 +121,7 @@ class Assembly {
       idcode: this.manager?.staticDesign.idcode,
       problem: this.manager?.staticDesign.problem,
       warnings: this.manager?.staticDesign.warnings,
-      writeOnlyBecause: this.manager?.services.loader.writeOnlyBecause,
+      writeOnlyBecause: this.manager?.services.loader.known.writeOnlyBecause,
     });
     this.cleanups.push(await claim(resource, what, describe));
   }

@@ -18,10 +18,8 @@ export class CoreImages {
     let place = this.places.get(key);
     if (!place || place.room < size) {
       if (this.used + size > this.buffer.size) {
-        throw new ReconfdError(
-          'too-large',
-          `The controller's buffer of ${this.buffer.size} bytes has no room for ${key} (${size} more).`,
-        );
+        const message = `The controller's buffer of ${this.buffer.size} bytes has no room for ${key} (${size} more).`;
+        throw new ReconfdError('too-large', message);
       }
       place = { offset: this.used, room: size, image: undefined };
       this.used += Math.ceil(size / ALIGNMENT) * ALIGNMENT;

@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from 'node:util';
 import { type Build, buildsOf } from '../../board/references.js';
 import { Mutex } from '../../device/mutex.js';
 import { messageOf, ReconfdError } from '../../errors.js';
 import { type RegisterId, writeTable } from '../../socket/registers.js';
 import { Control, decodeStatus, errorText, SocketError, State, stateName } from '../../socket/status.js';
-import { buildTables, type ModuleDefinition, type Tables } from '../../socket/tables.js';
+import { buildTables, type ModuleDefinition, type SocketOptions, type Tables } from '../../socket/tables.js';
 import type { Services } from '../services.js';
 import * as guards from '../sockets/guards.js';
 import { announceError, announceHandshake, resultOf, viewOf } from '../sockets/reports.js';
@@ -29,6 +28,7 @@ export class CoreSocket implements Socket {
   private readonly turns = new Mutex();
   /** Locked for each run of register accesses that must not be seen half done. */
   private readonly accesses = new Mutex();
+  private readonly options: SocketOptions;
   private status = 0;
   private error: ReconfdError | undefined;
   private builds: readonly Build[] = [];
@@ -44,7 +44,9 @@ export class CoreSocket implements Socket {
     private readonly registers: CoreRegisters,
     private readonly images: CoreImages,
     private readonly services: Services,
-  ) {}
+  ) {
+    this.options = optionsOf(services.catalogue, name);
+  }
 
   get inUse(): boolean {
     return this.loaded !== undefined || !['empty', 'shutdown'].includes(stateName(this.status));
@@ -53,7 +55,7 @@ export class CoreSocket implements Socket {
   view(): SocketView {
     const isolating = ['empty', 'clearing', 'loading', 'sw-startup'].includes(stateName(this.status));
     const decoupled = this.isShutDown ? (this.userDecouple ?? !this.loaded) : isolating;
-    return viewOf(this.status, this.loaded, decoupled, this.error);
+    return viewOf(this.status, decoupled, this.loaded, this.error);
   }
 
   access<T>(work: () => Promise<T>): Promise<T> {
@@ -66,9 +68,8 @@ export class CoreSocket implements Socket {
 
   load(module: string): Promise<ChangeResult> {
     const { catalogue } = this.services;
-    return this.byHand(undefined, async (watch) =>
-      this.changeTo(await prepare(catalogue, catalogue.build(this.name, module)), watch),
-    );
+    const read = (): Promise<LoadedModule> => prepare(catalogue, catalogue.build(this.name, module));
+    return this.byHand(undefined, async (watch) => this.changeTo(await read(), watch));
   }
 
   repair(loaded: LoadedModule): Promise<ChangeResult> {
@@ -120,7 +121,7 @@ export class CoreSocket implements Socket {
   writeTable(id: RegisterId, value: number): Promise<void> {
     return this.withStatus(async () => {
       guards.requireRegister(this.name, this.status, this.tables, id);
-      const tables = writeTable(this.tables, id, value, this.clearing);
+      const tables = writeTable(this.tables, id, value, this.options.clearing);
       // The core sends whatever it is pointed at, so it may be pointed only at whole images that have been checked.
       if (id.kind === 'BS_ADDRESS' || (id.kind === 'BS_SIZE' && value !== 0)) {
         const message = 'reconfd places the images itself. BS_SIZE may be set to 0, to disable one.';
@@ -147,7 +148,7 @@ export class CoreSocket implements Socket {
         await this.program(false);
         await (declare ? this.declare(loaded.build.module) : registers.control(Control.RESTART));
         await this.readStatus();
-        if (optionsOf(catalogue, name).startInShutdown) await registers.shutDown();
+        if (this.options.startInShutdown) await registers.shutDown();
       }
       this.running = true;
       await this.readStatus();
@@ -202,10 +203,6 @@ export class CoreSocket implements Socket {
     });
   }
 
-  private get clearing(): boolean {
-    return optionsOf(this.services.catalogue, this.name).clearing;
-  }
-
   private get isShutDown(): boolean {
     return decodeStatus(this.status).shutDown;
   }
@@ -226,10 +223,10 @@ export class CoreSocket implements Socket {
       const message = `The controller reports ${errorText(error)}. Socket ${name} stays decoupled.`;
       this.loaded = undefined;
       this.error = new ReconfdError('verify-failed', message);
-      announceError(services, name, this.error, this.status);
+      announceError(services, this, this.error);
     }
     this.endHandshake?.();
-    if (this.inHandshake) this.endHandshake = announceHandshake(services, name, stateName(this.status), this.loaded);
+    if (this.inHandshake) this.endHandshake = announceHandshake(services, this);
     services.changed(name);
   }
 
@@ -279,7 +276,7 @@ export class CoreSocket implements Socket {
       guards.requireRunning(this.name, !this.running);
       await this.settle();
       guards.requireLoaded(this.name, this.loaded, expected);
-      guards.requireChangeable(this.name, this.status, this.clearing);
+      guards.requireChangeable(this.name, this.status, this.options.clearing);
       watch.enter('check');
       return resultOf(this, await change(watch), watch);
     });
@@ -316,14 +313,13 @@ export class CoreSocket implements Socket {
   private async program(keepTriggers: boolean): Promise<void> {
     const { name, registers } = this;
     const { catalogue, log } = this.services;
+    const warn = (error: unknown): undefined => void log.warn({ socket: name }, messageOf(error));
     await registers.shutDown();
     const builds = buildsOf(catalogue.board, name);
     const modules: ModuleDefinition[] = [];
     this.placed = [];
     for (const build of builds) {
-      const loaded = await prepare(catalogue, build).catch(
-        (error) => void log.warn({ socket: name }, messageOf(error)),
-      );
+      const loaded = await prepare(catalogue, build).catch(warn);
       const key = `${name}/${build.module}`;
       this.placed.push(loaded);
       modules.push({
@@ -333,17 +329,18 @@ export class CoreSocket implements Socket {
       });
     }
     const mapping = mappingOf(catalogue, name, builds);
-    const tables = buildTables({ clearing: this.clearing, modules, mapping, ...registers.sizes });
+    const tables = buildTables({ clearing: this.options.clearing, modules, mapping, ...registers.sizes });
     this.tables = keepTriggers ? { ...tables, triggers: this.tables.triggers } : tables;
     this.builds = builds;
     await registers.program(this.tables);
   }
 
   private reprogram(): Promise<void> {
-    const namesOf = (builds: readonly Build[]): string[] => builds.map(({ module }) => module);
     return this.withStatus(async () => {
       const { isShutDown: wasShutDown, loaded } = this;
-      const same = isDeepStrictEqual(namesOf(this.builds), namesOf(buildsOf(this.services.catalogue.board, this.name)));
+      const builds = buildsOf(this.services.catalogue.board, this.name);
+      const same =
+        builds.length === this.builds.length && builds.every(({ module }, at) => this.numberOf(module) === at);
       await this.program(same && this.tables.triggers.length > 0);
       if (!same) await this.declare(loaded?.build.module);
       else if (!wasShutDown) await this.registers.control(Control.RESTART);

@@ -6,10 +6,8 @@ import type { Clock } from '../clock.js';
 import type { SoftwareMonitor } from './monitor.js';
 import { type LoaderEvents, PortSession, type PortSettings } from './port-session.js';
 
-export interface Sharing {
-  /** Runs `work` while nothing else can use the configuration engine. */
-  withEngine<T>(work: () => Promise<T>): Promise<T>;
-}
+/** Runs `work` while nothing else, such as a controller in the design, can use the configuration engine. */
+type WithEngine = <T>(work: () => Promise<T>) => Promise<T>;
 
 /** The one path to the configuration engine. Its users take turns, first come, first served. */
 export class Loader extends EventEmitter<LoaderEvents> {
@@ -22,26 +20,15 @@ export class Loader extends EventEmitter<LoaderEvents> {
     settings: PortSettings,
     private readonly clock: Clock,
     monitor?: SoftwareMonitor,
-    private readonly sharing?: Sharing,
+    private readonly controller?: { withEngine: WithEngine },
   ) {
     super();
     this.session = new PortSession(port, geometry, settings, clock, this, monitor);
   }
 
-  get msPerWord(): number {
-    return this.session.msPerWord;
-  }
-
-  get canRead(): boolean {
-    return this.session.canRead;
-  }
-
-  get writeOnlyBecause(): string | undefined {
-    return this.session.writeOnlyBecause;
-  }
-
-  get whyNoReads(): string {
-    return this.session.whyNoReads;
+  /** What has been found out about the port. Reading it needs no turn. */
+  get known(): Readonly<Pick<PortSession, 'msPerWord' | 'canRead' | 'writeOnlyBecause' | 'whyNoReads'>> {
+    return this.session;
   }
 
   withPort<T>(work: (session: PortSession) => Promise<T>): Promise<T> {
@@ -49,6 +36,6 @@ export class Loader extends EventEmitter<LoaderEvents> {
       const start = this.clock.now();
       return work(this.session).finally(() => this.emit('use', this.clock.now() - start));
     };
-    return this.mutex.run(() => this.sharing?.withEngine(use) ?? use());
+    return this.mutex.run(() => this.controller?.withEngine(use) ?? use());
   }
 }

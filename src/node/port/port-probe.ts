@@ -5,7 +5,7 @@ import type { Services } from '../services.js';
 /** A port that cannot read is left write-only. */
 export async function tryReading({ loader, record, log }: Services, engineAtRest: boolean): Promise<void> {
   await loader.withPort((session) => session.tryReading(engineAtRest));
-  const cause = loader.writeOnlyBecause;
+  const cause = loader.known.writeOnlyBecause;
   if (cause !== undefined) log.warn(`The port is write-only, so no load is read back and no task saved. ${cause}`);
   await record.updateOwnership({ writeOnly: cause !== undefined });
 }

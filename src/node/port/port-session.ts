@@ -93,8 +93,8 @@ export class PortSession {
   }
 
   /** Writes a full image. It is verified apart, since a port in the fabric needs its clock first. */
-  async writeFull(image: Image, watch: Stopwatch): Promise<void> {
-    await this.counted(image, () => this.write(image, 'full', watch));
+  writeFull(image: Image, watch: Stopwatch): Promise<void> {
+    return this.counted(image, () => this.write(image, 'full', watch));
   }
 
   async verifyFull(): Promise<Verified> {

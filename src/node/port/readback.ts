@@ -13,14 +13,10 @@ export interface ReadbackResult {
 }
 
 /** Reads a socket's logic frames without stopping or touching its module. `check` runs once the port is locked. */
-export async function readSocket(
-  { catalogue, loader }: Services,
-  socket: Socket,
-  check: () => void,
-): Promise<ReadbackResult> {
-  const region = await catalogue.requireRegion(socket.name);
+export async function readSocket(services: Services, socket: Socket, check: () => void): Promise<ReadbackResult> {
+  const region = await services.catalogue.requireRegion(socket.name);
   const logic = [...region].filter(({ blockType }) => blockType === BlockType.LOGIC);
-  return loader.withPort(async (session) => {
+  return services.loader.withPort(async (session) => {
     check();
     const { loaded } = socket;
     const image = loaded?.outdated ? undefined : loaded?.image.frames;

@@ -6,11 +6,11 @@ import { decodeStatus, SocketError } from '../../socket/status.js';
 import type { Tables } from '../../socket/tables.js';
 import type { LoadedModule } from './socket.js';
 
-function wrongState(message: string): never {
+export function wrongState(message: string): never {
   throw new ReconfdError('wrong-state', message);
 }
 
-function busy(message: string): never {
+export function busy(message: string): never {
   throw new ReconfdError('busy', message);
 }
 
@@ -45,8 +45,8 @@ export function isChangeable(status: number, clearing: boolean): boolean {
 
 export function requireChangeable(socket: string, status: number, clearing: boolean): void {
   if (isChangeable(status, clearing)) return;
-  const { error } = decodeStatus(status);
-  const mend = error === SocketError.NONE ? 'Restart it' : 'Say what it holds with Restart with Status';
+  const byError = decodeStatus(status).error !== SocketError.NONE;
+  const mend = byError ? 'Say what it holds with Restart with Status' : 'Restart it';
   wrongState(`The manager of socket ${socket} is shut down. ${mend} ("reconfd control").`);
 }
 
@@ -72,8 +72,4 @@ export function requireReachable(socket: string, reachable: boolean, state: stri
 
 export function requireUnobstructed(socket: string, obstacle: { name: string } | undefined): void {
   if (obstacle) busy(`Socket ${socket} overlaps ${obstacle.name}, which is in use. Empty that one first.`);
-}
-
-export function requireIsolated(socket: string, isolated: boolean): void {
-  if (!isolated) wrongState(`Socket ${socket} is not both decoupled and without its clock.`);
 }

@@ -13,11 +13,8 @@ import {
 import { hex } from '../../text.js';
 import type { Socket } from './socket.js';
 
-export interface RegisterRef {
-  readonly socket?: Socket;
-  readonly name?: string;
-  readonly offset?: number;
-}
+/** A socket and a register's name, or an offset alone. */
+type Ref = Readonly<{ socket?: Socket; name?: string; offset?: number }>;
 
 export interface RegisterResult {
   readonly socket: string;
@@ -26,11 +23,7 @@ export interface RegisterResult {
   readonly value: number;
 }
 
-function resolve(
-  sockets: readonly Socket[],
-  bits: number,
-  { socket, name, offset }: RegisterRef,
-): [Socket, RegisterId] {
+function resolve(sockets: readonly Socket[], bits: number, { socket, name, offset }: Ref): [Socket, RegisterId] {
   if (socket && name !== undefined && offset === undefined) {
     const id = parseRegisterName(name);
     if (id) return [socket, id];
@@ -46,11 +39,7 @@ function resolve(
 }
 
 /** Writes `value` if there is one, and then reads the register. */
-export async function accessRegister(
-  sockets: readonly Socket[],
-  ref: RegisterRef,
-  value?: number,
-): Promise<RegisterResult> {
+export async function accessRegister(sockets: readonly Socket[], ref: Ref, value?: number): Promise<RegisterResult> {
   const bits = selectBits(sockets.map(({ tables }) => tables));
   const [socket, id] = resolve(sockets, bits, ref);
   if (value !== undefined) {

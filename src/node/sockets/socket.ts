@@ -53,7 +53,7 @@ export interface LoadedModule {
   readonly epilogue?: Uint32Array;
 }
 
-/** Its module is fresh from the static design, has been running all along, or is a task's that has since been saved or ended. */
+/** The module is fresh from the static design, has been running all along, or is a task's that has left it. */
 export type StartReason = 'power-on' | 'adopted' | 'abandoned';
 
 export interface Socket {

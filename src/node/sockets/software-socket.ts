@@ -14,16 +14,8 @@ import type { Services } from '../services.js';
 import * as guards from './guards.js';
 import { type Incoming, Reconfiguration } from './reconfigure.js';
 import { announceError, announceHandshake, resultOf, viewOf } from './reports.js';
-import {
-  type ChangeResult,
-  type LoadedModule,
-  prepare,
-  type Socket,
-  type SocketView,
-  type StartReason,
-  Unreleased,
-  wantsProceed,
-} from './socket.js';
+import type { ChangeResult, LoadedModule, Socket, SocketView, StartReason } from './socket.js';
+import { prepare, Unreleased, wantsProceed } from './socket.js';
 import { Stopwatch } from './stopwatch.js';
 import { ModuleList, optionsOf, Unfetchable } from './tables.js';
 import type { TaskSocket } from './task-socket.js';
@@ -100,7 +92,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
   }
 
   view(): SocketView {
-    return viewOf(this.status, this.loaded, this.wiring.has('decouple') && this.wiring.decoupled, this.error);
+    return viewOf(this.status, this.wiring.has('decouple') && this.wiring.decoupled, this.loaded, this.error);
   }
 
   access<T>(work: () => Promise<T>): Promise<T> {
@@ -266,7 +258,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
       this.invalidatePrefetched();
       this.wiring.forget();
       await this.driveWires();
-      guards.requireIsolated(socket, this.wiring.isolated);
+      if (!this.wiring.isolated) guards.wrongState(`Socket ${socket} is not both decoupled and without its clock.`);
       const watch = this.stopwatch('queue');
       await services.loader.withPort((session) => session.load(incoming.image, watch));
       this.prefetchedModule = incoming;
@@ -345,7 +337,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
     const watch = this.stopwatch('queue');
     return this.whileRunning(() => {
       guards.requireNoTask(this.name, this.loaded);
-      if (this.keptForTasks) throw new ReconfdError('busy', `Socket ${this.name} is being given to a task.`);
+      if (this.keptForTasks) guards.busy(`Socket ${this.name} is being given to a task.`);
       guards.requireLoaded(this.name, this.loaded, expected);
       guards.requireChangeable(this.name, this.status, this.machine.options.clearing);
       return change(watch);
@@ -434,11 +426,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
     watch.enter('check');
     const target = this.modules.follow(this.machine, module);
     const incoming = target instanceof Unfetchable ? target : await prepare(this.services.catalogue, target);
-    return this.change(module, incoming, watch);
-  }
-
-  private changeTo(incoming: LoadedModule | undefined, watch: Stopwatch): Promise<ChangeResult> {
-    return this.change(incoming && this.modules.numberOf(incoming.build.module), incoming, watch);
+    return this.changeTo(incoming, watch, module);
   }
 
   private empty(): Promise<ChangeResult> {
@@ -450,8 +438,10 @@ export class SoftwareSocket implements Socket, TaskSocket {
     await this.empty().catch((error: Error) => this.services.log.error({ socket: this.name }, error.message));
   }
 
-  private async change(module: number | undefined, incoming: Incoming, watch: Stopwatch): Promise<ChangeResult> {
+  /** Tables that a user has changed may give an image under another module's `number`. */
+  private async changeTo(incoming: Incoming, watch: Stopwatch, number?: number): Promise<ChangeResult> {
     const fetched = incoming instanceof Unfetchable ? undefined : incoming;
+    const module = number ?? (fetched && this.modules.numberOf(fetched.build.module));
     if (incoming) guards.requireUnobstructed(this.name, this.obstacle(fetched?.task !== undefined));
     const transfers = new Reconfiguration(this.services.loader, watch, this.loaded, incoming);
     this.filling = incoming !== undefined;
@@ -514,7 +504,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
 
   private async handshake(state: State): Promise<void> {
     const step = this.view().state;
-    const ended = announceHandshake(this.services, this.name, step, this.loaded);
+    const ended = announceHandshake(this.services, this);
     try {
       for (let pause = 1; this.machine.state === state; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
         if (this.stopped) throw new ReconfdError('wrong-state', `The ${step} handshake was abandoned.`);
@@ -567,12 +557,9 @@ export class SoftwareSocket implements Socket, TaskSocket {
   /** Notes the loaded module, for a daemon that restarts. */
   private remember(): Promise<void> {
     const { loaded, machine } = this;
+    const recorded = loaded ? { ...loaded, module: loaded.build.module } : null;
     const uncleared = machine.options.clearing && machine.error !== SocketError.NONE;
-    return this.services.record.setModule(
-      this.name,
-      loaded ? { ...loaded, module: loaded.build.module } : null,
-      uncleared,
-    );
+    return this.services.record.setModule(this.name, recorded, uncleared);
   }
 
   /** Unbinds Linux's drivers while their devices still answer, and notes that the module is going. */
@@ -586,10 +573,8 @@ export class SoftwareSocket implements Socket, TaskSocket {
     const { loaded, name } = this;
     if (!loaded?.overlay) return;
     await this.services.overlays?.apply(name, loaded.overlay).catch((error: unknown) => {
-      throw reworded(
-        error,
-        (cause) => `${loaded.build.module} is running in ${name}, but without its overlay. ${cause}`,
-      );
+      const outcome = `${loaded.build.module} is running in ${name}, but without its overlay.`;
+      throw reworded(error, (message) => `${outcome} ${message}`);
     });
   }
 
@@ -606,7 +591,7 @@ export class SoftwareSocket implements Socket, TaskSocket {
   private report(error: ReconfdError): ReconfdError {
     this.error = error;
     this.services.changed(this.name);
-    announceError(this.services, this.name, error, this.status);
+    announceError(this.services, this, error);
     return error;
   }
 

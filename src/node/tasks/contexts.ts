@@ -22,7 +22,8 @@ export class Contexts {
   async howToSave(socket: TaskSocket, { build, image, outdated }: LoadedModule): Promise<Save> {
     const { catalogue, loader } = this.services;
     const impossible = (reason: string): Save => ({ possible: false, reason });
-    if (!loader.canRead) return impossible(`the ${loader.port.driver} port cannot read back. ${loader.whyNoReads}`);
+    if (!loader.known.canRead)
+      return impossible(`the ${loader.port.driver} port cannot read back. ${loader.known.whyNoReads}`);
     if (!socket.hasClockGate)
       return impossible(
         `socket ${socket.name} has no clock gate ("clock"), and a capture under a running clock is torn.`,

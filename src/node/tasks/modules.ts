@@ -23,7 +23,7 @@ export class Modules {
   get facts(): BoardFacts {
     const { catalogue, loader } = this.services;
     const wordsOf = (module: string, socket: string): number => this.words.get(`${module} ${socket}`) ?? 0;
-    return { ...catalogue.fabric, modules: catalogue.board.modules, msPerWord: loader.msPerWord, wordsOf };
+    return { ...catalogue.fabric, modules: catalogue.board.modules, msPerWord: loader.known.msPerWord, wordsOf };
   }
 
   get policy(): Policy {
