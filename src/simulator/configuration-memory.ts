@@ -1,5 +1,10 @@
 import type { Column, Geometry } from '../bitstream/parts/geometry.js';
 
+export function isBlank(frame: Uint32Array): boolean {
+  for (let at = 0; at < frame.length; at++) if (frame[at] !== 0) return false;
+  return true;
+}
+
 /** The frames of a part. A column takes memory only once something other than zeros is written to it. */
 export class ConfigurationMemory {
   private readonly columns = new Map<Column, Uint32Array>();
@@ -18,7 +23,7 @@ export class ConfigurationMemory {
   write(column: Column, minor: number, frame: Uint32Array): void {
     let words = this.columns.get(column);
     if (!words) {
-      if (frame.every((word) => word === 0)) return;
+      if (isBlank(frame)) return;
       words = new Uint32Array(column.frames * frame.length);
       this.columns.set(column, words);
     }

@@ -19,7 +19,10 @@ export interface FabricPort {
   started(): void;
 }
 
-const CRC_BYTE = Int32Array.from({ length: 256 }, (_, byte) => crcBits(0, byte, 8));
+/** For each of a word's four bytes, what its value leaves in the CRC after the word and the five address bits. */
+const CRC_BYTE = Int32Array.from({ length: 1024 }, (_, at) =>
+  crcBits(crcBits(0, (at & 0xff) << (8 * (at >> 8)), 32), 0, 5),
+);
 const CRC_ADDRESS = Int32Array.from({ length: 32 }, (_, bits) => crcBits(0, bits, 5));
 
 function crcBits(start: number, data: number, count: number): number {
@@ -28,6 +31,14 @@ function crcBits(start: number, data: number, count: number): number {
   return crc;
 }
 
+function crcWord(crc: number, register: number, word: number): number {
+  const bits = crc ^ word;
+  const low = CRC_BYTE[bits & 0xff]! ^ CRC_BYTE[256 + ((bits >>> 8) & 0xff)]!;
+  const high = CRC_BYTE[512 + ((bits >>> 16) & 0xff)]! ^ CRC_BYTE[768 + (bits >>> 24)]!;
+  return low ^ high ^ CRC_ADDRESS[register]!;
+}
+
+const NO_WORDS = new Uint32Array(0);
 const STAT_INIT = 0x1800;
 const STAT_DONE = 0x6000;
 
@@ -59,7 +70,9 @@ export class ConfigurationEngine {
   private buffered = false;
   private farIsNew = false;
   private restarting = true;
-  private output: Iterator<number, void> | undefined;
+  /** What has been asked for, a frame or a register's value at a time, and the rest of the piece being read. */
+  private output: Iterator<Uint32Array, void> | undefined;
+  private unread: Uint32Array = NO_WORDS;
 
   constructor(
     readonly geometry: Geometry,
@@ -103,9 +116,54 @@ export class ConfigurationEngine {
     this.remaining = 0;
     this.filled = 0;
     this.output = undefined;
+    this.unread = NO_WORDS;
   }
 
-  write(word: number): void {
+  write(words: Uint32Array): void {
+    let at = 0;
+    while (at < words.length) {
+      this.writeWord(words[at++]!);
+      at += this.fillFrame(words, at);
+    }
+  }
+
+  /** Returns how many words there were, which is fewer than `into` holds if no more were asked for. */
+  read(into: Uint32Array): number {
+    let length = 0;
+    while (length < into.length) {
+      if (this.unread.length === 0) this.unread = this.output?.next().value ?? NO_WORDS;
+      if (this.unread.length === 0) break;
+      const piece = this.unread.subarray(0, into.length - length);
+      into.set(piece, length);
+      length += piece.length;
+      this.unread = this.unread.subarray(piece.length);
+    }
+    return length;
+  }
+
+  /**
+   * Most words lie inside a frame, where they only extend the CRC and fill the buffer. This takes those in one go, and
+   * returns their number. The word that ends a frame does more, and is left to `writeWord`.
+   */
+  private fillFrame(words: Uint32Array, from: number): number {
+    const { FDRI, CMD } = Register;
+    const writing = this.target === FDRI && this.identified && this.registers[CMD] === Command.WCFG;
+    if (!writing || this.restarting) return 0;
+    const { incoming, filled } = this;
+    const count = Math.min(words.length - from, this.remaining, incoming.length - filled - 1);
+    let { crc } = this;
+    for (let at = 0; at < count; at++) {
+      const word = words[from + at]!;
+      incoming[filled + at] = word;
+      crc = crcWord(crc, FDRI, word);
+    }
+    this.crc = crc;
+    this.filled += count;
+    this.remaining -= count;
+    return count;
+  }
+
+  private writeWord(word: number): void {
     if (!this.synced) {
       this.synced = word === SYNC;
     } else if (this.remaining > 0) {
@@ -114,11 +172,6 @@ export class ConfigurationEngine {
     } else {
       this.header(word);
     }
-  }
-
-  /** Undefined if nothing was asked for. */
-  read(): number | undefined {
-    return this.output?.next().value ?? undefined;
   }
 
   private get lutsVisible(): boolean {
@@ -133,7 +186,10 @@ export class ConfigurationEngine {
     if (type === 1) this.target = (word >>> 13) & 0x1f;
     const count = word & (type === 1 ? 0x7ff : 0x7ffffff);
     if (opcode === 2) this.remaining = count;
-    if (opcode === 1 && count > 0) this.output = this.answer(this.target, count);
+    if (opcode === 1 && count > 0) {
+      this.output = this.answer(this.target, count);
+      this.unread = NO_WORDS;
+    }
   }
 
   private store(register: number, word: number): void {
@@ -141,11 +197,7 @@ export class ConfigurationEngine {
       this.checkCrc(word);
       return;
     }
-    if (register !== Register.LOUT) {
-      let crc = this.crc ^ word;
-      for (let byte = 0; byte < 4; byte++) crc = (crc >>> 8) ^ CRC_BYTE[crc & 0xff]!;
-      this.crc = (crc >>> 5) ^ CRC_ADDRESS[(crc ^ register) & 0x1f]!;
-    }
+    if (register !== Register.LOUT) this.crc = crcWord(this.crc, register, word);
     if (register === Register.FDRI) this.frameWord(word);
     else this.setRegister(register, word);
   }
@@ -229,10 +281,10 @@ export class ConfigurationEngine {
     if (column && this.buffered) this.fabric.writeFrame(column, minor, this.buffer, this.lutsVisible);
   }
 
-  private *answer(register: number, count: number): Generator<number, void> {
+  private *answer(register: number, count: number): Generator<Uint32Array, void> {
     if (register !== Register.FDRO) {
       const special: Record<number, number> = { [Register.STAT]: this.status, [Register.IDCODE]: this.idcode };
-      for (let word = 0; word < count; word++) yield special[register] ?? this.registers[register]!;
+      for (let word = 0; word < count; word++) yield Uint32Array.of(special[register] ?? this.registers[register]!);
       return;
     }
     if (this.registers[Register.CMD] !== Command.RCFG) return;
@@ -241,7 +293,7 @@ export class ConfigurationEngine {
     const capturing = !this.geometry.family.hasMask && (this.registers[Register.CTL1]! & Ctl1.CAPTURE) !== 0;
     let frame: Uint32Array = new Uint32Array(LEADING_WORDS[name]);
     for (let left = count; ; this.counter.advance()) {
-      for (const word of frame.subarray(0, left)) yield word;
+      yield frame.subarray(0, left);
       left -= frame.length;
       if (left <= 0) return;
       const { column, minor } = this.counter;

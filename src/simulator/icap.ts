@@ -23,19 +23,23 @@ export class Icap {
 
   /** Returns how many words were taken, which is fewer than all only in a stall. */
   write(words: Uint32Array): number {
-    for (let index = 0; index < words.length; index++) {
-      let word = words[index]!;
+    let taken = 0;
+    while (taken < words.length) {
+      let run = words.subarray(taken);
       if (this.fault?.at === this.wordsWritten) {
         const { spec } = this.fault;
         this.fault = undefined;
-        if (spec.kind === 'bit-flip') word = (word ^ (1 << spec.bit)) >>> 0;
+        if (spec.kind === 'bit-flip') run = Uint32Array.of(words[taken]! ^ (1 << spec.bit));
         else this.condition = spec.kind === 'stall' ? 'stalled' : 'dropping';
+      } else if (this.fault) {
+        run = run.subarray(0, this.fault.at - this.wordsWritten);
       }
-      if (this.condition !== 'sound') return this.condition === 'stalled' ? index : words.length;
-      this.engine.write(word);
-      this.wordsWritten++;
+      if (this.condition !== 'sound') return this.condition === 'stalled' ? taken : words.length;
+      this.engine.write(run);
+      this.wordsWritten += run.length;
+      taken += run.length;
     }
-    return words.length;
+    return taken;
   }
 
   endTransfer(): void {
@@ -45,12 +49,7 @@ export class Icap {
   /** Returns fewer words than `count` if the engine has no more to give. */
   read(count: number): Uint32Array {
     const words = new Uint32Array(count);
-    let length = 0;
-    while (length < count && this.condition !== 'stalled') {
-      const word = this.engine.read();
-      if (word === undefined) break;
-      words[length++] = word;
-    }
+    const length = this.condition === 'stalled' ? 0 : this.engine.read(words);
     this.wordsRead += length;
     return words.subarray(0, length);
   }

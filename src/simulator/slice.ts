@@ -1,6 +1,6 @@
 // Where a 7-series CLB column keeps its LUT memory, from the Project X-Ray database.
 import type { Column } from '../bitstream/parts/geometry.js';
-import type { ConfigurationMemory } from './configuration-memory.js';
+import { type ConfigurationMemory, isBlank } from './configuration-memory.js';
 
 const LUT_MINORS = [32, 33, 34, 35];
 /** For LUTs A to D, the bit that means RAM in minor 31 and shift register in minor 30. */
@@ -19,6 +19,7 @@ function isClb(memory: ConfigurationMemory, column: Column): boolean {
 export function lutMemoryMask(memory: ConfigurationMemory, column: Column, minor: number): Uint32Array | undefined {
   if (!isClb(memory, column) || !LUT_MINORS.includes(minor)) return undefined;
   const modes = [memory.read(column, 30), memory.read(column, 31)];
+  if (modes.every(isBlank)) return undefined;
   const mask = new Uint32Array(modes[0]!.length);
   for (let tile = 0; tile < 50; tile++) {
     MEMORY_MODE.forEach((offset, lut) => {
@@ -26,5 +27,5 @@ export function lutMemoryMask(memory: ConfigurationMemory, column: Column, minor
       if (modes.some((frame) => (frame[mode >>> 5]! >>> (mode % 32)) & 1)) mask[first >>> 5]! |= 0xffff << (first % 32);
     });
   }
-  return mask.some((word) => word !== 0) ? mask : undefined;
+  return isBlank(mask) ? undefined : mask;
 }

@@ -47,7 +47,9 @@ const STRAY = framePattern(
 );
 
 export function blend(base: Uint32Array, over: Uint32Array, mask: Uint32Array): Uint32Array {
-  return base.map((word, at) => (word & ~mask[at]!) | (over[at]! & mask[at]!));
+  const result = new Uint32Array(base.length);
+  for (let at = 0; at < base.length; at++) result[at] = (base[at]! & ~mask[at]!) | (over[at]! & mask[at]!);
+  return result;
 }
 
 export class Storage {

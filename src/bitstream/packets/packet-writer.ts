@@ -37,6 +37,7 @@ export class PacketWriter {
   data(register: number, pieces: readonly Uint32Array[]): this {
     const count = pieces.reduce((sum, piece) => sum + piece.length, 0);
     this.header(Opcode.WRITE, register, count, count > MAX_TYPE_1_WORDS);
+    this.reserve(count);
     const start = this.length;
     for (const piece of pieces) this.raw(piece);
     if (register !== Register.LOUT) this.crc = updateCrc(this.crc, register, this.words, start, this.length);
@@ -61,12 +62,15 @@ export class PacketWriter {
     return this.raw(long ? [type1(opcode, register, 0), type2(opcode, count)] : [type1(opcode, register, count)]);
   }
 
+  private reserve(count: number): void {
+    if (this.length + count <= this.words.length) return;
+    const grown = new Uint32Array(2 * (this.length + count));
+    grown.set(this.words.subarray(0, this.length));
+    this.words = grown;
+  }
+
   private raw(words: ArrayLike<number>): this {
-    if (this.length + words.length > this.words.length) {
-      const grown = new Uint32Array(2 * (this.length + words.length));
-      grown.set(this.words);
-      this.words = grown;
-    }
+    this.reserve(words.length);
     this.words.set(words, this.length);
     this.length += words.length;
     return this;
