@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { partByName } from '../../src/bitstream/parts/parts.js';
 import { checkBoard } from '../../src/board/check/check.js';
+import { command } from '../support/command.js';
 import { editBoard, exampleBoard, scratch } from '../support/files.js';
 import { bin, framesFor, fullWith, partialFor, region, rewritten, withPackets, z010 } from '../support/images.js';
 import { bitstreamsOf, init, tree } from '../support/init.js';
@@ -18,7 +19,7 @@ it('leaves out damaged files and second copies, and says which', async () => {
   writeFileSync(path('small_broken.BIT'), readFileSync(path('small_lfsr.bit')).subarray(0, 9000));
   copyFileSync(path('small_lfsr.bit'), path('small_lfsr.bit.bin'));
   symlinkSync(folder, path('loop'));
-  const { stdout, stderr } = await reconfd('init', folder, '--out', path('new.yaml'), '--json');
+  const { stdout, stderr } = await command('init', folder, '--out', path('new.yaml'), '--json');
   expect(JSON.parse(stdout)).toMatchObject({
     sockets: ['large', 'small'],
     modules: ['accumulator', 'counter', 'lfsr'],
@@ -35,13 +36,13 @@ it('asks which part is meant, and keeps a file that is there', async () => {
   const z020 = partByName('xc7z020');
   writeFileSync(path('other.bin'), bin(partialFor(z020, region(z020, [0], [20]))));
   const out = path('new/board.yaml');
-  expect(await reconfd('init', folder, '--out', out)).toMatchObject({
+  expect(await command('init', folder, '--out', out)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('--part'),
   });
-  expect((await reconfd('init', folder, '--out', out, '--part', 'XC7Z010clg400-1')).status).toBe(0);
+  expect((await command('init', folder, '--out', out, '--part', 'XC7Z010clg400-1')).status).toBe(0);
   expect((await checkBoard(out)).images).toBe(6);
-  expect((await reconfd('init', folder, '--out', out, '--part', 'xc7z020')).stderr).toContain('exists');
+  expect((await command('init', folder, '--out', out, '--part', 'xc7z020')).stderr).toContain('exists');
   expect(parse(readFileSync(out, 'utf8')).part).toBe('xc7z010');
 });
 
@@ -146,7 +147,7 @@ it('says what to add for an UltraScale socket with no power-on module, and the d
     stderr: expect.stringContaining('needs powerOn'),
   });
   editBoard(file, (board) => Object.assign(board.sockets.pblock_x, { powerOn: 'a' }));
-  expect((await reconfd('check', '--board', file)).status).toBe(0);
+  expect((await command('check', '--board', file)).status).toBe(0);
 });
 
 it.each([
@@ -178,10 +179,10 @@ describeWith(['corpus'], 'with no edits, every module loads from', () => {
     ['virtex5', 'socket_0', 'adder maximum'],
   ])('%s', async (design, sockets, modules) => {
     const file = join(scratch(), 'board.yaml');
-    expect((await reconfd('init', join(CORPUS, design), '--out', file)).status).toBe(0);
+    expect((await command('init', join(CORPUS, design), '--out', file)).status).toBe(0);
     const board = parse(readFileSync(file, 'utf8'));
     expect([Object.keys(board.sockets).join(' '), Object.keys(board.modules).join(' ')]).toEqual([sockets, modules]);
-    expect(await reconfd('check', '--board', file)).toMatchObject({
+    expect(await command('check', '--board', file)).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/^Sound/),
     });

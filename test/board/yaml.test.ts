@@ -8,6 +8,7 @@ import { checkBoard } from '../../src/board/check/check.js';
 import { capFaults, countFaults } from '../../src/board/faults.js';
 import { readYaml, yamlValue } from '../../src/board/yaml/yaml.js';
 import { readGraph } from '../../src/cli/client/graph-file.js';
+import { command } from '../support/command.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { freePort, reconfd } from '../support/processes.js';
 
@@ -129,14 +130,16 @@ describe('refusals', () => {
     expect(error.message).toMatch(new RegExp(`^mine.yaml:${line}: `));
   });
 
-  it.each(['check', 'run', 'submit', 'plan'])('%s says so in one line', async (command) => {
+  it.each(['check', 'run', 'submit', 'plan'])('%s says so in one line', async (name) => {
     const broker = `mqtt://127.0.0.1:${await freePort()}`;
     const options = {
       check: ['--board'],
       run: ['--broker', broker, '--board'],
       submit: ['--broker', broker, '--graph'],
       plan: ['--out', scratch()],
-    }[command];
+    }[name];
+    // The daemon takes over its process's signals and heap.
+    const launch = name === 'run' ? reconfd : command;
     const kinds = [
       'a list inside itself',
       'nested aliases of empty lists',
@@ -144,8 +147,8 @@ describe('refusals', () => {
       'deep block lists',
       'a name __proto__',
     ];
-    for (const [text, line, cause] of kinds.map((name) => REFUSED[name])) {
-      const { status, stderr } = await reconfd(command, ...options, saved(text));
+    for (const [text, line, cause] of kinds.map((kind) => REFUSED[kind])) {
+      const { status, stderr } = await launch(name, ...options, saved(text));
       expect([status, stderr.trim().split('\n')]).toEqual([1, [expect.stringMatching(cause)]]);
       expect(stderr).toContain(`file.yaml:${line}: `);
     }

@@ -74,7 +74,7 @@ export function addFpgaManager(board: ModelBoard, soc: Soc): ManagerModel {
       model.onErase();
     }
     board.put(`${MANAGER}/state`, 'write');
-    if (!(await board.dma(new Uint32Array(Uint8Array.from(data).buffer)))) throw fail('write error', 'EIO');
+    if (!(await board.dma(new Uint32Array(new Uint8Array(data).buffer)))) throw fail('write error', 'EIO');
     if (!partial && !engine.endOfStartup) throw fail('write complete error', 'ETIMEDOUT');
     board.put(`${MANAGER}/state`, model.endState);
     if (soc === 'zynqmp') board.put(`${MANAGER}/status`, engine.status & 1 ? 'reconfig CRC error' : '');

@@ -6,9 +6,18 @@ import type { ModelBoard } from './model-board.js';
 
 const LIVE_TREE = '/sys/firmware/devicetree/base';
 
+const dtcOutputs = new Map();
+
+/** The tests give dtc the same few inputs many times, and starting it is most of their cost. */
+function dtc(args, input) {
+  const key = `${args} ${Buffer.from(input).toString('hex')}`;
+  if (!dtcOutputs.has(key)) dtcOutputs.set(key, execFileSync('dtc', ['-q', ...args], { input }));
+  return Buffer.from(dtcOutputs.get(key));
+}
+
 /** Each node's properties as bytes, by path, parents first. */
 function nodesOf(blob) {
-  const source = execFileSync('dtc', ['-q', '-I', 'dtb', '-O', 'dts'], { input: blob, encoding: 'utf8' });
+  const source = dtc(['-I', 'dtb', '-O', 'dts'], blob).toString();
   const nodes = new Map();
   const open = [];
   for (const line of source.split('\n').map((text) => text.trim())) {
@@ -140,5 +149,4 @@ export class OverlayModel {
   }
 }
 
-export const compileOverlay = (body) =>
-  execFileSync('dtc', ['-q', '-@', '-O', 'dtb'], { input: `/dts-v1/; /plugin/; ${body}` });
+export const compileOverlay = (body) => dtc(['-@', '-O', 'dtb'], `/dts-v1/; /plugin/; ${body}`);

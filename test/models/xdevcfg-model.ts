@@ -42,9 +42,9 @@ export function addXdevcfg(board: ModelBoard): XdevcfgModel {
         position += bytes.length;
         marked = data.length < 4096;
         if (swap) data.swap32();
-        failed = !(await board.dma(
-          Uint32Array.from({ length: data.length >> 2 }, (_, at) => data.readUInt32LE(4 * at)),
-        ));
+        const words = new Uint32Array(data.length >> 2);
+        for (let at = 0; at < words.length; at++) words[at] = data.readUInt32LE(4 * at);
+        failed = !(await board.dma(words));
         if (failed) throw errno('ETIMEDOUT');
         return bytes.length;
       },

@@ -6,6 +6,7 @@ import { decodeText } from '../../src/text.js';
 import { EXPERIMENTS } from '../../src/workload/experiments.js';
 import { GENERATORS } from '../../src/workload/generators.js';
 import { readWorkload } from '../../src/workload/read.js';
+import { command } from '../support/command.js';
 import { scratch } from '../support/files.js';
 import { execute, RECONFD, reconfd } from '../support/processes.js';
 
@@ -45,7 +46,7 @@ it.each([
   [`[{"id": ${'['.repeat(20_000)}${']'.repeat(20_000)}}]`, 'has lists or objects nested deeper than the limit of 64'],
   ['', 'is empty'],
 ])('names the fault in workload %#', async (text, message) => {
-  expect(await reconfd('simulate', saved(text), '--grid', '4x4')).toMatchObject({
+  expect(await command('simulate', saved(text), '--grid', '4x4')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining(`work.csv ${message}`),
   });
@@ -108,7 +109,7 @@ it.each([
     ],
   ],
 ])('replays with the %s queue', async (queue, expected) => {
-  const { stdout } = await reconfd(
+  const { stdout } = await command(
     'simulate',
     saved(CSV),
     '--grid',

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { table } from '../../src/cli/output.js';
+import { commandIn } from '../support/command.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { CORPUS, describeWith } from '../support/needs.js';
 import { startDaemonOn } from '../support/node.js';
@@ -55,7 +56,7 @@ it('gives each command an example, and the manual no flag that a command lacks',
   const used = PAGES.flatMap(commandsOf);
   expect(names).toEqual(expect.arrayContaining([...new Set(used.map((command) => command.split(' ')[0]))]));
   for (const name of names) {
-    const [help, example] = (await reconfd(name, '--help')).stdout.split(`Example:\n  reconfd ${name} `);
+    const [help, example] = (await commandIn('.', name, '--help')).stdout.split(`Example:\n  reconfd ${name} `);
     expect(example, name).toBeDefined();
     for (const [flag] of [example, ...used.filter((command) => command.startsWith(`${name} `))]
       .join(' ')

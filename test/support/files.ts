@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -22,19 +22,35 @@ export function editBoard(file, edit) {
   return file;
 }
 
+let exampleFiles;
+
+/** The example's files by name. They are built once for each worker. */
+async function buildExample() {
+  const folder = scratch();
+  await writeExample(folder);
+  return readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]);
+}
+
 /** The example board in a folder of its own. */
 export async function exampleBoard(edit = (_board) => {}) {
   const folder = scratch();
-  return { folder, file: editBoard(await writeExample(folder), edit), path: (name) => join(folder, name) };
+  const path = (name) => join(folder, name);
+  exampleFiles ??= buildExample();
+  for (const [name, bytes] of await exampleFiles) writeFileSync(path(name), bytes);
+  return { folder, file: editBoard(path('example.yaml'), edit), path };
 }
+
+const drafts = new Map();
 
 /** What `init` writes for a corpus design. */
 export async function corpusBoard(design, edit = (_board) => {}) {
   const folder = scratch();
   const file = join(folder, 'board.yaml');
-  writeFileSync(
-    file,
-    renderBoard(await draftBoard(join(CORPUS, design), { generatedFolder: folder }, new Findings()), folder),
-  );
+  if (!drafts.has(design)) {
+    const draft = await draftBoard(join(CORPUS, design), { generatedFolder: folder }, new Findings());
+    drafts.set(design, renderBoard(draft, folder));
+  }
+  // Its paths are relative, and hold for every scratch folder.
+  writeFileSync(file, drafts.get(design));
   return editBoard(file, edit);
 }

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse } from 'yaml';
+import { commandIn } from './command.js';
 import { scratch } from './files.js';
 import { CORPUS } from './needs.js';
 import { execute, RECONFD } from './processes.js';
@@ -26,12 +27,14 @@ function makeFolder(from, to) {
   return true;
 }
 
-/** Runs `reconfd init in`, from the folder above. `said` is all that it printed. */
-export async function init(folder, args = [], env = process.env) {
+/** Runs `reconfd init in`, from the folder above, and in a process of its own if it has an `env`. `said` is all that it printed. */
+export async function init(folder, args = [], env = undefined) {
   const cwd = dirname(folder);
   const file = join(cwd, 'board.yaml');
-  const command = [RECONFD, 'init', 'in', '--out', 'board.yaml', '--force', ...args];
-  const { status, stdout, stderr } = await execute(process.execPath, command, { cwd, env });
+  const command = ['init', 'in', '--out', 'board.yaml', '--force', ...args];
+  const { status, stdout, stderr } = env
+    ? await execute(process.execPath, [RECONFD, ...command], { cwd, env })
+    : await commandIn(cwd, ...command);
   const board = existsSync(file) ? parse(readFileSync(file, 'utf8')) : undefined;
   return { status, stdout, stderr, said: stdout + stderr, board, file };
 }

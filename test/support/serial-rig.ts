@@ -1,6 +1,6 @@
 // The real C agent, compiled and joined to the daemon by two ptys, with this process as the wire between them.
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -28,13 +28,23 @@ export const POWERPC = {
   bigEndian: true,
 };
 
+/** The programs that this worker has compiled, by the compiler's command line. */
+const compiled = new Map();
+
 /** Returns the command that runs the agent. */
 function compileAgent(machine, folder, bus = 'test/models/agent-bus.c', ...flags) {
   const program = join(folder, 'agent');
   const [compiler, ...options] = machine.compiler;
   const strict = ['-std=c99', '-O1', '-Wall', '-Wextra', '-Wpedantic', '-Werror'];
   const sources = ['agent.c', 'hwicap.c', 'linux-icap.c', 'linux-main.c'].map(source);
-  execFileSync(compiler, [...options, ...strict, ...flags, '-Idrivers/agent', '-o', program, ...sources, bus]);
+  const args = [...options, ...strict, ...flags, '-Idrivers/agent', ...sources, bus];
+  const key = [compiler, ...args].join(' ');
+  if (compiled.has(key)) {
+    writeFileSync(program, compiled.get(key), { mode: 0o755 });
+  } else {
+    execFileSync(compiler, [...args, '-o', program]);
+    compiled.set(key, readFileSync(program));
+  }
   return [...machine.emulator, program];
 }
 
