@@ -152,6 +152,7 @@ export class TaskTable {
       const before = this.recordOf(id, staged);
       if (event.type === 'parent-ended' && !allows(before, event.type)) continue;
       const record = next(id, before, event);
+      if (record?.state === before?.state && JSON.stringify(record) === JSON.stringify(before)) continue;
       const comesOrGoes = record && ('record' in event || !isLive(record));
       staged.set(id, comesOrGoes ? { ...record, sequence: this.sequence++ } : record);
       if ('record' in event && this.index.size + ++added > MAX_LIVE) {
