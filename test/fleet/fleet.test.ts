@@ -1,7 +1,7 @@
 import { appendFileSync, readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { startDaemon } from '../../src/cli/daemon/daemon.js';
-import { Tables } from '../../src/fleet/peers.js';
+import { PeerTable } from '../../src/fleet/peers.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { knows, playPeer, startFleet } from '../support/fleet.js';
 import { log } from '../support/node.js';
@@ -86,8 +86,11 @@ it('moves on to the next candidate when the owner of a socket refuses', async ()
   const { a, raw, seen, join, file } = await setUp('a');
   const liar = await playPeer(raw, 'liar', 'a');
   await expect.poll(() => seen('reconfd/a/fleet/sockets').length).toBe(1);
-  for (const path of ['fleet/sockets', 'fleet/modules'])
-    await raw.publishAsync(`reconfd/liar/${path}`, JSON.stringify(seen(`reconfd/a/${path}`)[0]), { qos: 1 });
+  // It answers no queries, like a node of the first release.
+  for (const path of ['fleet/sockets', 'fleet/modules']) {
+    const record = { ...seen(`reconfd/a/${path}`)[0], queries: undefined };
+    await raw.publishAsync(`reconfd/liar/${path}`, JSON.stringify(record), { qos: 1 });
+  }
   await join('b', file);
   await knows(a.ask, ['liar', 'b']);
   for (const socket of ['small', 'large']) await a.ask('submit', { module: 'lfsr', socket });
@@ -139,7 +142,7 @@ it('publishes no more for a change in a larger fleet', async () => {
 });
 
 it('lets no old or malformed record undo a newer one', () => {
-  const tables = new Tables();
+  const tables = new PeerTable();
   const hear = (version, draining) =>
     tables.hear(
       'n',
@@ -150,9 +153,9 @@ it('lets no old or malformed record undo a newer one', () => {
   hear(['x', 1, 99], false);
   hear(['x', 2, 0], false);
   hear(['x', 3, 0], 'no');
-  expect(tables.peers.get('n').sockets.draining).toBe(true);
+  expect(tables.nodes.get('n').sockets.draining).toBe(true);
   hear(['y', 1, 1], false);
-  expect(tables.peers.get('n').sockets.draining).toBe(false);
+  expect(tables.nodes.get('n').sockets.draining).toBe(false);
 });
 
 it('clears the tasks that an earlier run left at the broker', async () => {

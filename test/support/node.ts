@@ -22,10 +22,10 @@ export async function startNode(file, options = {}) {
     simulator = new Simulator(catalogue.board.geometry),
     store = new MemoryStore(),
     adapt = (it) => it,
+    clock = systemClock(),
   } = options;
   await placeFlipFlops(simulator, catalogue);
   const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
-  const clock = systemClock();
   const manager = new Node(
     catalogue,
     hardware,
@@ -39,8 +39,17 @@ export async function startNode(file, options = {}) {
   if (!options.mortal) onTestFinished(() => manager.stop());
   await manager.start();
   const operations = { ...nodeOperations('test', manager), ...simulatorOperations(simulator) };
-  const ask = async (operation, args = {}) => operations[operation].run(args);
-  return { manager, simulator, store, catalogue, events, ask, view: (socket) => manager.socket(socket).view() };
+  const ask = async (operation, args = {}, origin) => operations[operation].run(args, origin);
+  return {
+    manager,
+    simulator,
+    store,
+    catalogue,
+    events,
+    operations,
+    ask,
+    view: (socket) => manager.socket(socket).view(),
+  };
 }
 
 /** A whole daemon in this process, on its embedded broker, with our client and a bare MQTT one. */

@@ -91,7 +91,7 @@ async function run(file, scenario, killAt, powerCut = false) {
   const options = {
     simulator,
     mortal: true,
-    store: killer.guard(store, 'store', ['write', 'remove']),
+    store: killer.guard(store, 'store', ['write', 'patch', 'rename', 'remove', 'flushNames']),
     adapt: (real) => killer.hardware(real),
   };
   const first = await startNode(file, options);
@@ -104,9 +104,9 @@ async function run(file, scenario, killAt, powerCut = false) {
   killer.killAt = -1;
 
   const { ask, manager } = await startNode(file, powerCut ? { store } : { simulator, store });
-  const others = () => manager.tasks.ids().filter((id) => id !== task);
-  await expect.poll(() => manager.tasks.ids().map((id) => manager.tasks.view(id).state)).not.toContain('starting');
-  if (!powerCut) expect(manager.tasks.ids().map((id) => manager.tasks.view(id).state)).not.toContain('lost');
+  const others = () => manager.tasks.views().flatMap((it) => (it.task === task ? [] : it.task));
+  await expect.poll(() => manager.tasks.views().map(({ state }) => state)).not.toContain('starting');
+  if (!powerCut) expect(manager.tasks.views().map(({ state }) => state)).not.toContain('lost');
   for (const id of others()) await ask('cancel', { task: id }).catch(({ code }) => expect(code).toBe('wrong-state'));
   await ask('resume', { task });
   await expect.poll(() => manager.tasks.view(task).state).toBe('running');
@@ -132,7 +132,16 @@ it.each(Object.keys(SCENARIOS))(
     });
     const steps = await run(file, scenario, Number.POSITIVE_INFINITY);
     expect(new Set(steps)).toEqual(
-      new Set(['store.write', 'store.remove', 'port.write', 'port.converse', 'decouple.set', 'clock.set', 'reset.set']),
+      new Set([
+        'store.write',
+        'store.patch',
+        'store.remove',
+        'port.write',
+        'port.converse',
+        'decouple.set',
+        'clock.set',
+        'reset.set',
+      ]),
     );
     for (const [at, step] of steps.entries()) {
       for (const powerCut of step.startsWith('store') ? [false, true] : [false]) {

@@ -3,20 +3,9 @@ import { checkBoard } from '../../src/board/check/check.js';
 import { corpusBoard, exampleBoard } from '../support/files.js';
 import { startFleet } from '../support/fleet.js';
 import { describeWith } from '../support/needs.js';
-import { startDaemonOn, startNode } from '../support/node.js';
+import { startDaemonOn } from '../support/node.js';
 import { reconfd } from '../support/processes.js';
-
-const HOUR = 3_600_000;
-
-async function setUp(edit, file) {
-  const board = file ?? (await exampleBoard(edit)).file;
-  const node = await startNode(board);
-  node.simulator.fabric.clock = () => 0;
-  const submit = async (module, args) => (await node.ask('submit', { module, ...args })).task;
-  const states = (...ids) => ids.map((id) => node.manager.tasks.view(id).state);
-  const eventsOf = (type) => node.events.filter((event) => event.type === type);
-  return { ...node, board, submit, states, eventsOf, written: () => node.simulator.icap.wordsWritten };
-}
+import { HOUR, rig, rigOn } from './rig.js';
 
 it('runs a graph in the order of its dependencies, from a file', async () => {
   const { daemon, client, raw } = await startDaemonOn((await exampleBoard()).file);
@@ -59,19 +48,18 @@ it.each([
   ],
   [[{ name: 'a', deadlineMs: 9000 }], 'needs runMs or estimateMs'],
 ])('refuses the whole of graph %#', async (graph, message) => {
-  const { ask } = await setUp();
+  const { ask } = await rig();
   await expect(ask('submit', { graph: graph.map((it) => ({ module: 'counter', ...it })) })).rejects.toThrow(message);
   expect((await ask('status')).tasks).toEqual({});
 });
 
 it('keeps a dependency across a restart, and fails the children of a cancelled task', async () => {
-  const node = await setUp();
+  const node = await rig();
   const first = await node.submit('counter');
   const second = await node.submit('lfsr', { after: [first] });
   const third = await node.submit('lfsr', { after: [second] });
   const fourth = await node.submit('lfsr', { after: [third] });
-  await node.manager.stop();
-  const { ask, manager } = await startNode(node.board, node);
+  const { ask, manager } = await node.restart();
   const states = () => [second, third, fourth].map((id) => manager.tasks.view(id).state);
   expect(states()).toEqual(['queued', 'queued', 'queued']);
   await ask('complete', { task: first });
@@ -81,7 +69,7 @@ it('keeps a dependency across a restart, and fails the children of a cancelled t
 });
 
 it('plans a start, and mends the plan when a task ends early or overruns', async () => {
-  const { ask, submit, eventsOf } = await setUp();
+  const { ask, submit, eventsOf, clock } = await rig();
   const pinned = { module: 'lfsr', socket: 'small', runMs: HOUR };
   const first = await submit('counter', pinned);
   const [second, third] = [await ask('submit', pinned), await ask('submit', { ...pinned, deadlineMs: 4 * HOUR })];
@@ -93,18 +81,22 @@ it('plans a start, and mends the plan when a task ends early or overruns', async
 
   await submit('counter', { socket: 'large', estimateMs: 10 });
   const doomed = await submit('counter', { socket: 'large', runMs: HOUR, deadlineMs: HOUR + 1500 });
-  await expect.poll(() => eventsOf('software-fallback').map(({ task }) => task)).toEqual([null, doomed]);
+  const warned = () => eventsOf('software-fallback').map(({ task }) => task);
+  await clock.advance(1400);
+  expect(warned()).toEqual([null]);
+  await clock.advance(200);
+  expect(warned()).toEqual([null, doomed]);
   await submit('counter', { socket: 'large', priority: 2 });
   expect((await ask('submit', { ...pinned, socket: 'large' })).plannedStartMs).toBeNull();
 });
 
 it('lets a task that has waited long go first, and run its course', async () => {
-  const { ask, submit, states, manager } = await setUp((board) => Object.assign(board, { tasks: { agingMs: 40 } }));
+  const { ask, submit, states, clock } = await rig((board) => Object.assign(board, { tasks: { agingMs: 40 } }));
   const [busy, old] = [
     await submit('counter', { socket: 'small', priority: 2 }),
     await submit('counter', { socket: 'small' }),
   ];
-  await expect.poll(() => manager.tasks.host.book.get(old).rank).toBeGreaterThan(30);
+  await clock.advance(3 * 40);
   const fresh = await submit('counter', { socket: 'small', priority: 2 });
   expect(states(busy, old, fresh)).toEqual(['running', 'queued', 'queued']);
   await ask('complete', { task: busy });
@@ -112,7 +104,7 @@ it('lets a task that has waited long go first, and run its course', async () => 
 });
 
 it.each([true, false])('with prefetch %s, starts a child from its first state', async (prefetch) => {
-  const { ask, submit, states, eventsOf, written, view, simulator } = await setUp((board) =>
+  const { ask, submit, states, eventsOf, view, simulator } = await rig((board) =>
     Object.assign(board, { tasks: { prefetch } }),
   );
   const fresh = await ask('submit', { module: 'accumulator', socket: 'large' });
@@ -123,18 +115,18 @@ it.each([true, false])('with prefetch %s, starts a child from its first state', 
   const child = await submit('accumulator', { after: [parent], socket: 'large' });
   await expect.poll(() => eventsOf('prefetched').length).toBe(Number(prefetch));
   expect(view('large')).toMatchObject({ state: 'empty', decoupled: true });
-  const before = written();
+  const before = simulator.icap.wordsWritten;
   await ask('complete', { task: parent });
   await expect.poll(() => states(child)).toEqual(['running']);
-  expect([written() === before, await ask('sim.state', { socket: 'large' }), simulator.fabric.violations]).toEqual([
-    prefetch,
-    first,
-    [],
-  ]);
+  expect([
+    simulator.icap.wordsWritten === before,
+    await ask('sim.state', { socket: 'large' }),
+    simulator.fabric.violations,
+  ]).toEqual([prefetch, first, []]);
 });
 
 it('loads again if the prefetched module has been overwritten', async () => {
-  const { ask, submit, states, eventsOf } = await setUp();
+  const { ask, submit, states, eventsOf } = await rig();
   const parent = await submit('counter', { socket: 'small' });
   const child = await submit('accumulator', { after: [parent], socket: 'large' });
   await expect.poll(() => eventsOf('prefetched').length).toBe(1);
@@ -166,14 +158,18 @@ describeWith(['corpus'], 'reuse', () => {
     const file = await corpusBoard('z020-six-sockets', (board) =>
       Object.assign(board.modules.gpio, { reusable, reset: 'high' }),
     );
-    const { ask, submit, written } = await setUp(undefined, file);
+    const { ask, submit, simulator } = await rigOn(file);
     const task = await submit('gpio', { prefer: 'pr_3' });
     const first = await ask('sim.state', { socket: 'pr_3' });
     await ask('sim.scramble', { socket: 'pr_3' });
     await ask('complete', { task });
-    const before = written();
+    const before = simulator.icap.wordsWritten;
     const { socket } = await ask('submit', { module: 'gpio', prefer: reusable ? undefined : 'pr_3' });
-    expect([socket, written() === before, await ask('sim.state', { socket })]).toEqual(['pr_3', reusable, first]);
+    expect([socket, simulator.icap.wordsWritten === before, await ask('sim.state', { socket })]).toEqual([
+      'pr_3',
+      reusable,
+      first,
+    ]);
   });
 });
 
@@ -187,7 +183,7 @@ it('refuses to reuse a module that has no reset, or has RAM', async () => {
 });
 
 it('fails every descendant, although more tasks end at once than it remembers', async () => {
-  const { ask, submit, manager } = await setUp();
+  const { ask, submit, manager } = await rig();
   const root = await submit('counter');
   const graph = [...Array(150).keys()].flatMap((n) => [
     { name: `c${n}`, after: [root] },
@@ -195,7 +191,5 @@ it('fails every descendant, although more tasks end at once than it remembers', 
   ]);
   await ask('submit', { graph: graph.map((it) => ({ ...it, module: 'lfsr' })) });
   await ask('cancel', { task: root });
-  await expect
-    .poll(() => new Set(manager.tasks.ids().map((id) => manager.tasks.view(id).state)))
-    .toEqual(new Set(['failed']));
+  await expect.poll(() => new Set(manager.tasks.views().map(({ state }) => state))).toEqual(new Set(['failed']));
 });

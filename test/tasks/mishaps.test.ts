@@ -1,28 +1,20 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
-import { MemoryStore } from '../../src/node/store/state-store.js';
+import { openRecords } from '../../src/node/store/journal.js';
 import { editBoard, exampleBoard } from '../support/files.js';
-import { startNode } from '../support/node.js';
-
-/** A store that refuses the names that match `full`. */
-function fillable() {
-  const store = Object.assign(new MemoryStore(), { full: /^$/ });
-  const write = store.write.bind(store);
-  store.write = async (name, content) =>
-    store.full.test(name) ? Promise.reject(new Error('ENOSPC')) : write(name, content);
-  return store;
-}
+import { log } from '../support/node.js';
+import { rig } from './rig.js';
 
 async function setUp(edit, options) {
-  const board = await exampleBoard(edit);
-  const node = await startNode(board.file, options);
-  const submit = async (module, args) => (await node.ask('submit', { module, socket: 'small', ...args })).task;
-  const restart = async () => {
-    await node.manager.stop();
-    return startNode(board.file, node);
-  };
-  return { ...board, ...node, submit, restart, stateOf: (task) => node.manager.tasks.view(task).state };
+  const node = await rig(edit, options);
+  const submit = (module, args) => node.submit(module, { socket: 'small', ...args });
+  return { ...node, submit, stateOf: (task) => node.task(task).state };
+}
+
+async function damageRecord({ store }, task) {
+  const records = await openRecords(store, log);
+  await records.commit(new Map([[`task-${task}`, { id: task, state: 7 }]]));
 }
 
 it('keeps a waiting trigger out of a socket that is changing hands, and serves it afterwards', async () => {
@@ -39,10 +31,10 @@ it('keeps a waiting trigger out of a socket that is changing hands, and serves i
 });
 
 it('knows its running tasks after the disk has been full', async () => {
-  const { ask, submit, store, restart } = await setUp(undefined, { store: fillable() });
+  const { ask, submit, store, restart } = await setUp();
   const task = await submit('counter');
   store.full = /./;
-  await expect(ask('pause', { task })).rejects.toThrow('ENOSPC');
+  await expect(ask('pause', { task })).rejects.toThrow('disk is full');
   await ask('load', { socket: 'large', module: 'lfsr' });
   store.full = /^$/;
   const { tasks, sockets } = await (await restart()).ask('status');
@@ -50,7 +42,7 @@ it('knows its running tasks after the disk has been full', async () => {
 });
 
 it('gives a socket to the most urgent task once the one that could not be saved has left', async () => {
-  const { ask, submit, store, stateOf } = await setUp(undefined, { store: fillable() });
+  const { ask, submit, store, stateOf } = await setUp();
   store.full = /^context-/;
   const tasks = [
     await submit('counter'),
@@ -63,7 +55,7 @@ it('gives a socket to the most urgent task once the one that could not be saved 
 
 it.each([
   ['its bitstream is gone', ({ path }) => rmSync(path('small_counter.bit')), 'full', 'running'],
-  ['its record is damaged', ({ store }, task) => store.write(`task-${task}.json`, Buffer.from('{')), 'full', undefined],
+  ['its record is damaged', damageRecord, 'full', undefined],
   [
     'its module has left the board file',
     ({ file }) => editBoard(file, (it) => delete it.modules.counter),
@@ -124,12 +116,11 @@ it('does not preempt for a task that prefers nothing, whatever the policy', asyn
 });
 
 it('knows a repeated submit after a restart', async () => {
-  const { manager, restart } = await setUp();
-  const submission = { module: 'lfsr', priority: 0 };
-  const { task } = await manager.tasks.submit(submission, 'request 1');
-  const { tasks } = (await restart()).manager;
-  expect((await tasks.submit(submission, 'request 1')).task).toBe(task);
-  expect((await tasks.submit(submission, 'request 2')).task).not.toBe(task);
+  const first = await setUp();
+  const { task } = await first.ask('submit', { module: 'lfsr' }, 'request 1');
+  const { ask } = await first.restart();
+  expect((await ask('submit', { module: 'lfsr' }, 'request 1')).task).toBe(task);
+  expect((await ask('submit', { module: 'lfsr' }, 'request 2')).task).not.toBe(task);
 });
 
 it("refuses an .ll file that leaves out its image's LUT memory", async () => {

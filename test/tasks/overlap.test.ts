@@ -3,6 +3,7 @@ import { checkBoard } from '../../src/board/check/check.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
 import { editBoard, scratch } from '../support/files.js';
 import { startDaemonOn, startNode } from '../support/node.js';
+import { rigOn } from './rig.js';
 
 const boardWith = async (edit = (_board) => {}) => editBoard(await writeOverlapping(scratch()), edit);
 
@@ -131,7 +132,7 @@ it.each([
 });
 
 it('keeps the parts of a wide socket for a task that has aged', async () => {
-  const { ask, manager } = await startNode(
+  const { ask, manager, clock } = await rigOn(
     await boardWith((board) => Object.assign(board, { tasks: { agingMs: 20, mover: 'none' } })),
   );
   const submit = async (module, socket) => (await ask('submit', { module, socket, runMs: 3_600_000 })).task;
@@ -140,7 +141,7 @@ it('keeps the parts of a wide socket for a task that has aged', async () => {
     await submit('counter', 'b'),
     await submit('accumulator'),
   ];
-  await expect.poll(() => manager.tasks.host.book.get(wide).age).toBeGreaterThan(0);
+  await clock.advance(20);
   const later = await submit('counter', 'a');
   for (const task of [first, second]) await ask('complete', { task });
   await expect.poll(() => [wide, later].map((id) => manager.tasks.view(id).state)).toEqual(['running', 'queued']);

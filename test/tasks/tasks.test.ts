@@ -1,55 +1,24 @@
 import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
-import { MemoryStore } from '../../src/node/store/state-store.js';
-import { choose } from '../../src/node/tasks/policy.js';
 import { exampleBoard } from '../support/files.js';
 import { flipped } from '../support/images.js';
-import { startDaemonOn, startNode } from '../support/node.js';
+import { startDaemonOn } from '../support/node.js';
 import { reconfd } from '../support/processes.js';
-
-async function setUp(edit, options) {
-  const board = await exampleBoard(edit);
-  const node = await startNode(board.file, options);
-  const clock = { cycles: 0 };
-  node.simulator.fabric.clock = () => clock.cycles;
-  const submit = async (module, args) => (await node.ask('submit', { module, ...args })).task;
-  const where = (...tasks) =>
-    tasks.map((task) => node.manager.tasks.view(task)).map(({ state, socket }) => socket ?? state);
-  return { ...board, ...node, clock, submit, where };
-}
-
-it('chooses a socket by either policy', () => {
-  const seats = (...occupants) =>
-    occupants.map((occupant, at) => ({
-      at,
-      preferred: at === 0,
-      free: occupant === 'free',
-      occupant: typeof occupant === 'number' ? occupant : undefined,
-    }));
-  const both = (...occupants) =>
-    ['preferred-first', 'free-first'].map((policy) => choose(policy, 5, seats(...occupants))?.at);
-  expect([both('free', 1), both(4, 'free'), both(5, 1, 'free'), both(9, 4, 2), both(5, 'busy')]).toEqual([
-    [0, 0],
-    [0, 1],
-    [2, 2],
-    [2, 2],
-    [undefined, undefined],
-  ]);
-});
+import { rig } from './rig.js';
 
 it.each([
   ['free-first', ['small', 'large']],
   ['preferred-first', ['large', 'small']],
 ])('under %s, a task that prefers a taken socket leaves them in %j', async (policy, sockets) => {
-  const { submit, where } = await setUp((board) => Object.assign(board, { tasks: { policy } }));
+  const { submit, where } = await rig((board) => Object.assign(board, { tasks: { policy } }));
   const tasks = [await submit('lfsr', { prefer: 'small' }), await submit('counter', { prefer: 'small', priority: 1 })];
   await expect.poll(() => where(...tasks)).toEqual(sockets);
 });
 
 it('serves by priority and then by arrival, and preempts only the strictly lower', async () => {
-  const { ask, submit, where } = await setUp();
+  const { ask, submit, where } = await rig();
   const tasks = [];
   for (const priority of [1, 1, 2, 2]) tasks.push(await submit('counter', { socket: 'small', priority }));
   expect(where(...tasks)).toEqual(['preempted', 'queued', 'small', 'queued']);
@@ -62,11 +31,12 @@ it('serves by priority and then by arrival, and preempts only the strictly lower
 it('ends a task that is preempted and moved 1,000 times with the result of one left alone', {
   timeout: 300_000,
 }, async () => {
-  const { ask, submit, clock, manager, simulator } = await setUp((board) =>
+  const { ask, submit, fabric, clock, manager, simulator } = await rig((board) =>
     Object.assign(board.port, { verify: 'status' }),
   );
   const finish = async (task) => {
-    clock.cycles += 1_000_000;
+    fabric.cycles += 1_000_000;
+    await clock.advance(1000);
     await expect.poll(() => manager.tasks.view(task).state).toBe('completed');
     return manager.tasks.view(task).results;
   };
@@ -81,7 +51,7 @@ it('ends a task that is preempted and moved 1,000 times with the result of one l
       { seed: 7, numRuns },
     )) {
       const { socket } = manager.tasks.view(task);
-      clock.cycles += cycles;
+      fabric.cycles += cycles;
       if (how === 'migrate') await ask('migrate', { task, socket: socket === 'small' ? 'large' : 'small' });
       else
         await ask(how === 'pause' ? 'pause' : 'cancel', {
@@ -97,14 +67,21 @@ it('ends a task that is preempted and moved 1,000 times with the result of one l
 });
 
 it('completes after its run time, which does not pass while it is paused', async () => {
-  const { ask, submit, where } = await setUp();
-  const [paused, brief] = [await submit('counter', { runMs: 60_000 }), await submit('counter', { runMs: 30 })];
+  const { ask, submit, states, clock } = await rig();
+  const [paused, other] = [await submit('counter', { runMs: 300 }), await submit('counter', { runMs: 300 })];
+  await clock.advance(100);
   await ask('pause', { task: paused });
-  await expect.poll(() => where(paused, brief)).toEqual(['paused', 'completed']);
+  await clock.advance(1000);
+  await expect.poll(() => states(paused, other)).toEqual(['paused', 'completed']);
+  await ask('resume', { task: paused });
+  await clock.advance(190);
+  expect(states(paused)).toEqual(['running']);
+  await clock.advance(10);
+  await expect.poll(() => states(paused)).toEqual(['completed']);
 });
 
 it("keeps other operations off a task's socket, and tasks off a module loaded by hand", async () => {
-  const { ask, submit, where } = await setUp();
+  const { ask, submit, where } = await rig();
   await ask('load', { socket: 'large', module: 'lfsr' });
   const [first, second] = [await submit('counter'), await submit('counter')];
   expect((await ask('status')).tasks[second].reason).toContain('large holds lfsr, which was loaded by hand');
@@ -122,9 +99,9 @@ it("keeps other operations off a task's socket, and tasks off a module loaded by
 });
 
 it('saves its tasks ahead of a forced static design, and brings them back', async () => {
-  const { ask, submit, clock, where } = await setUp();
+  const { ask, submit, fabric, where } = await rig();
   const task = await submit('counter');
-  clock.cycles += 777;
+  fabric.cycles += 777;
   await ask('load-static', { force: true });
   await expect.poll(() => where(task)).toEqual(['small']);
   expect(await ask('read', { task, offset: 12 })).toEqual({ value: 777 });
@@ -134,7 +111,7 @@ it.each([
   ['cannot read back', (hardware) => Object.assign(hardware.port.capabilities, { readback: false }) && hardware],
   ['no clock gate', (hardware) => delete hardware.wires.get('small').clock && hardware],
 ])('says of a task that its port or socket %s', async (cause, adapt) => {
-  const { ask } = await setUp(undefined, { adapt });
+  const { ask } = await rig(undefined, { adapt });
   expect(await ask('submit', { module: 'counter' })).toMatchObject({
     state: 'running',
     preemptible: false,
@@ -143,7 +120,7 @@ it.each([
 });
 
 it('refuses a move between images whose state differs, as check does, without stopping the task', async () => {
-  const { ask, submit, where, file, path, simulator } = await setUp(
+  const { ask, submit, where, file, path, simulator } = await rig(
     (board) => delete board.modules.accumulator.images.large.cells,
   );
   appendFileSync(path('large_lfsr.ll'), 'Bit 1 0x0040141f 1 Block=SLICE_X1Y1 Latch=AQ Net=top_i/large/extra\n');
@@ -160,30 +137,31 @@ it('refuses a move between images whose state differs, as check does, without st
   expect([where(task), simulator.icap.wordsWritten]).toEqual([['small'], wordsWritten]);
 });
 
-it.each([/^context-/, /^task-/])('leaves a task running when the disk is too full for %s', async (full) => {
-  const store = new MemoryStore();
-  const { ask, submit, where, clock, view } = await setUp(undefined, { store });
+it.each([/^context-/, /^records/])('leaves a task running when the disk is too full for %s', async (full) => {
+  const { ask, submit, where, fabric, clock, store, manager, view } = await rig();
   const task = await submit('counter', { socket: 'small' });
-  const write = store.write.bind(store);
-  store.write = (name, ...rest) =>
-    full.test(name) && name.includes(task) ? Promise.reject(new Error('The disk is full.')) : write(name, ...rest);
-  clock.cycles += 5;
+  store.full = full;
+  fabric.cycles += 5;
   await expect(ask('pause', { task })).rejects.toThrow('disk is full');
+  // The disk fills up again once it has taken the urgent task.
+  store.full = /^$/;
+  manager.once('task', () => Object.assign(store, { full }));
   const urgent = await ask('submit', { module: 'lfsr', socket: 'small', priority: 1 });
-  clock.cycles += 5;
+  fabric.cycles += 5;
   expect([urgent.reason, view('small').decoupled, await ask('read', { task, offset: 12 })]).toEqual([
     'The disk is full.',
     false,
     { value: 10 },
   ]);
-  store.write = write;
+  store.full = /^$/;
+  await clock.advance(1000);
   await expect.poll(() => where(task, urgent.task)).toEqual(['preempted', 'small']);
 });
 
 it('keeps the context through a failed capture and a failed restore', async () => {
-  const { ask, submit, where, clock } = await setUp();
+  const { ask, submit, where, fabric, clock } = await rig();
   const task = await submit('counter', { socket: 'small' });
-  clock.cycles += 9;
+  fabric.cycles += 9;
   await ask('sim.fault', { kind: 'bit-flip', after: 5000 });
   await expect(ask('pause', { task })).rejects.toThrow('stalled');
   await ask('pause', { task });
@@ -193,21 +171,21 @@ it('keeps the context through a failed capture and a failed restore', async () =
     saved: true,
     reason: expect.stringContaining('CRC'),
   });
+  await clock.advance(1000);
   await expect.poll(() => where(task)).toEqual(['small']);
   expect(await ask('read', { task, offset: 12 })).toEqual({ value: 9 });
 });
 
 it('writes nothing while nothing changes, and holds 10,000 live tasks', async () => {
-  const store = new MemoryStore();
-  const { ask, submit } = await setUp(undefined, { store });
+  const { ask, submit, store } = await rig();
   const task = await submit('counter', { socket: 'small' });
-  const write = store.write.bind(store);
-  store.write = () => Promise.reject(new Error('written'));
+  const write = vi.spyOn(store, 'write');
+  const patch = vi.spyOn(store, 'patch');
   for (const [operation, args] of [['status'], ['resume', { task }], ['migrate', { task, socket: 'small' }]])
     await ask(operation, args);
-  store.write = write;
-  for (let batch = 0; batch < 99; batch++)
-    await Promise.all(Array.from({ length: 101 }, () => submit('counter', { socket: 'small' })));
+  expect([write.mock.calls, patch.mock.calls]).toEqual([[], []]);
+  const graph = Array.from({ length: 909 }, (_, n) => ({ name: `t${n}`, module: 'counter', socket: 'small' }));
+  for (let batch = 0; batch < 11; batch++) await ask('submit', { graph });
   await expect(submit('counter')).rejects.toThrow('10,000 live tasks');
 });
 
