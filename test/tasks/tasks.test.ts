@@ -184,8 +184,8 @@ it('writes nothing while nothing changes, and holds 10,000 live tasks', async ()
   for (const [operation, args] of [['status'], ['resume', { task }], ['migrate', { task, socket: 'small' }]])
     await ask(operation, args);
   expect([write.mock.calls, patch.mock.calls]).toEqual([[], []]);
-  const graph = Array.from({ length: 909 }, (_, n) => ({ name: `t${n}`, module: 'counter', socket: 'small' }));
-  for (let batch = 0; batch < 11; batch++) await ask('submit', { graph });
+  const graph = Array.from({ length: 303 }, (_, n) => ({ name: `t${n}`, module: 'counter', socket: 'small' }));
+  for (let batch = 0; batch < 33; batch++) await ask('submit', { graph });
   await expect(submit('counter')).rejects.toThrow('10,000 live tasks');
 });
 
