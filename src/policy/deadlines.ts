@@ -29,7 +29,7 @@ export function deadlinesBefore(snapshot: Snapshot, task: TaskFacts): TaskFacts[
 }
 
 /** What bears on the ends of `due`: the tasks that go before any of them, and the ancestors of those. */
-function tasksBefore(snapshot: Snapshot, due: readonly TaskFacts[]): TaskFacts[] {
+export function tasksBefore(snapshot: Snapshot, due: readonly TaskFacts[]): TaskFacts[] {
   const last = due.filter(isQueued).sort(byPrecedence).at(-1);
   if (!last) return [];
   const before = [...snapshot.waiting, ...snapshot.blocked].filter((task) => byPrecedence(task, last) <= 0);

@@ -1,7 +1,7 @@
 // A node's sockets, as the start and move rules see them during one decision.
 import { best } from '../placer/geometry.js';
 import type { Action, Rearrangement, Start } from './actions.js';
-import { deadlinesBefore, endangersDeadline } from './deadlines.js';
+import { deadlinesBefore, endangersDeadline, tasksBefore } from './deadlines.js';
 import { keyOf, pickSocket, roomFor } from './moves.js';
 import {
   afterStart,
@@ -26,8 +26,8 @@ import {
   type TaskFacts,
 } from './snapshot.js';
 
-/** Each refusal for a deadline costs two forecasts. After this many in one decision, the later tasks wait untried. */
-const MOST_REFUSALS = 16;
+/** Each refusal for a deadline costs two forecasts. After this many at one socket, the later tasks wait untried. */
+const MOST_REFUSALS = 8;
 
 export class SocketAllocator implements Allocator<TaskFacts, Action> {
   /** The end of the earliest back-off that has kept a task out of a socket. */
@@ -36,9 +36,8 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
   private lowestBar: number;
   /** The sockets that are kept for a task that has aged, each with the time until it could have them. */
   private readonly keptForAged = new Map<string, number>();
-  /** For each socket, the shortest run that was refused there for a deadline's sake. */
-  private readonly tooLong = new Map<string, number>();
-  private refusals = 0;
+  /** For each socket, the last run that was refused there for a deadline's sake, and the tasks that it was kept for. */
+  private readonly refusals = new Map<string, { count: number; runMs: number; keptFor: TaskFacts[] }>();
   /** The tasks that were kept out of a socket for reasons of their own, which say nothing of other tasks. */
   private readonly hindered = new Set<TaskFacts>();
   private considered: { task: TaskFacts; options: Option[] } | undefined;
@@ -98,7 +97,8 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
   lastResort(task: TaskFacts): Start | undefined {
     const options = this.optionsOf(task);
     const option = cheapest(options, task.record.priority);
-    if (!option && task.age > 0) this.keepForAged(options.map(({ socket }) => socket));
+    if (!option && task.age > 0 && deadlinesBefore(this.snapshot, task).length === 0)
+      this.keepForAged(options.map(({ socket }) => socket));
     return option && this.take(task, option.socket);
   }
 
@@ -150,13 +150,13 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
 
   private keepsDeadlines(task: TaskFacts, socket: SocketFacts): boolean {
     const { snapshot } = this;
-    if (deadlinesBefore(snapshot, task).length === 0) return true;
+    const due = deadlinesBefore(snapshot, task);
+    if (due.length === 0) return true;
     const runMs = remainingMs(task, snapshot.now);
-    const tooLong = this.tooLong.get(socket.name);
-    if (this.refusals >= MOST_REFUSALS || (tooLong !== undefined && runMs >= tooLong)) return false;
+    const last = this.refusals.get(socket.name);
+    if (last && (runMs >= last.runMs || last.count >= MOST_REFUSALS) && !last.keptFor.includes(task)) return false;
     if (!endangersDeadline(snapshot, this.policy, task, socket)) return true;
-    this.refusals++;
-    this.tooLong.set(socket.name, runMs);
+    this.refusals.set(socket.name, { count: (last?.count ?? 0) + 1, runMs, keptFor: tasksBefore(snapshot, due) });
     return false;
   }
 
