@@ -1,15 +1,18 @@
 /** So few are on their way at once that an answer, which shares the connection, is never far behind. */
 const MOST_IN_FLIGHT = 32;
 
+type Message = [topic: string, text: string];
+
 /** Publishes a retained message, and calls `done` when the broker has it or it has failed. No text removes it. */
 type Transmit = (topic: string, text: string, done: () => void) => void;
 
 /** A node's retained topics, and what the broker has yet to be told of them. */
 export class Retained {
   private readonly texts = new Map<string, string>();
-  private readonly atBroker = new Set<string>();
+  /** The last message sent on each topic that the broker may still hold. */
+  private readonly atBroker = new Map<string, Message>();
   /** A topic's newer text takes its older one's place. Its removal waits behind that, so a task's end is always seen. */
-  private readonly unsent = new Map<string, [topic: string, text: string]>();
+  private readonly unsent = new Map<string, Message>();
   private connection: { transmit: Transmit; inFlight: number; sent(): void } | undefined;
 
   set(topic: string, text: string): void {
@@ -25,7 +28,8 @@ export class Retained {
   /** Tells the broker everything afresh, and goes on telling it. Resolves once all has been sent, or the connection has gone. */
   connect(transmit: Transmit): Promise<void> {
     this.disconnect();
-    for (const topic of this.atBroker) if (!this.texts.has(topic)) this.unsent.set(`remove ${topic}`, [topic, '']);
+    for (const topic of this.atBroker.keys())
+      if (!this.texts.has(topic)) this.unsent.set(`remove ${topic}`, [topic, '']);
     for (const [topic, text] of this.texts) this.unsent.set(`set ${topic}`, [topic, text]);
     return new Promise((sent) => {
       this.connection = { transmit, inFlight: 0, sent };
@@ -47,12 +51,15 @@ export class Retained {
   private send(limit = MOST_IN_FLIGHT): void {
     const { connection } = this;
     if (!connection) return;
-    for (const [key, [topic, text]] of this.unsent) {
+    for (const [key, message] of this.unsent) {
+      const [topic, text] = message;
       if (connection.inFlight >= limit) return;
       this.unsent.delete(key);
-      this.atBroker[text ? 'add' : 'delete'](topic);
+      this.atBroker.set(topic, message);
       connection.inFlight++;
       connection.transmit(topic, text, () => {
+        if (!text && this.connection === connection && this.atBroker.get(topic) === message)
+          this.atBroker.delete(topic);
         connection.inFlight--;
         this.send();
       });
