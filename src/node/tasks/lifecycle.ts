@@ -80,7 +80,10 @@ export function next(id: string, record: TaskRecord | undefined, event: LifeEven
   if (!allows(record, event.type)) throw refusal(id, record, event);
   if ('record' in event) return { origin: record?.origin, ...event.record };
   if (!record || event.type === 'drop') return undefined;
-  return { ...record, ...changesOf(record, event) };
+  // A pause for a parent that no node knows gives way to a user's, and another node must find out for itself.
+  const lifts = record.unknownParent !== undefined && (event.type === 'pause' || event.type === 'send');
+  const before = lifts ? { ...record, ...QUEUED_AGAIN } : record;
+  return { ...before, ...changesOf(before, event) };
 }
 
 function refusal(id: string, record: TaskRecord | undefined, { type }: LifeEvent): ReconfdError {
@@ -91,6 +94,7 @@ function refusal(id: string, record: TaskRecord | undefined, { type }: LifeEvent
 
 const waitingState = ({ context }: TaskRecord): TaskState => (context === undefined ? 'queued' : 'preempted');
 
+const QUEUED_AGAIN = { state: 'queued', unknownParent: undefined, error: undefined } as const;
 const NO_LONGER_NEEDED = { context: undefined, after: undefined, unknownParent: undefined, deadline: undefined };
 
 function changesOf(record: TaskRecord, event: Change): Partial<TaskRecord> {
@@ -107,12 +111,7 @@ function changesOf(record: TaskRecord, event: Change): Partial<TaskRecord> {
     case 'preempt':
       return { ...savedBy(record, event), state: 'preempted' };
     case 'pause':
-      return {
-        ...savedBy(record, event),
-        state: 'paused',
-        error: event.error ?? record.error,
-        unknownParent: undefined,
-      };
+      return { ...savedBy(record, event), state: 'paused', error: event.error ?? record.error };
     case 'resume':
       return { ...withoutParent(record, record.unknownParent), state: waitingState(record), error: undefined };
     case 'direct':
@@ -169,6 +168,5 @@ function savedBy({ id, state }: TaskRecord, { saved }: Suspension): Partial<Task
 function withoutParent(record: TaskRecord, parent: string | undefined): Partial<TaskRecord> {
   const others = record.after?.filter((id) => id !== parent) ?? [];
   const after = others.length > 0 ? others : undefined;
-  if (record.unknownParent !== parent) return { after };
-  return { after, unknownParent: undefined, state: 'queued', error: undefined };
+  return record.unknownParent === parent ? { after, ...QUEUED_AGAIN } : { after };
 }
