@@ -28,6 +28,7 @@ export const prefetchList: Scheduler = (batch, now, table) => {
     const { job, opening } = next;
     const site = fewestConflicts(table.during(opening.load, opening.load), opening.sites, listed(job));
     rest.delete(job);
-    time = bookOne(() => loadedAt(job, site!, opening), job, now, table)!.port[0]?.end ?? time;
+    // A task whose parent has no known end gets no booking.
+    time = bookOne(() => loadedAt(job, site!, opening), job, now, table)?.port[0]?.end ?? time;
   }
 };
