@@ -48,7 +48,7 @@ export class Gossip {
 
   tellTask(id: string): void {
     const task = this.host.tasks.find(id);
-    this.tell(PATHS.task + id, task && { ...this.host.view(task), node: this.link.node });
+    this.tell(PATHS.task + id, task && { node: this.link.node, ...this.host.view(task) });
   }
 
   /** The broker may still hold a task that an earlier run of this node published, and that is no longer here. */
@@ -72,6 +72,6 @@ export class Gossip {
     if (record) this.published.set(path, text);
     else this.published.delete(path);
     const { id, life } = this.identity;
-    this.link.publish(path, record && { ...record, v: PROTOCOL, version: [id, life, ++this.serial] });
+    this.link.publish(path, record && { v: PROTOCOL, version: [id, life, ++this.serial], ...record });
   }
 }

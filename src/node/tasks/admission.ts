@@ -94,8 +94,8 @@ export class Admission {
     const parentsOf = ({ after = [] }: Submission): Submission[] => after.flatMap((name) => named.get(name) ?? []);
     about('The graph', () => inDependencyOrder<Submission>([...named.values()], parentsOf, ({ name }) => name));
     return [...named.values()].map((it) => ({
-      ...specOf(it),
       id: it.id,
+      ...specOf(it),
       // The table gives it its place. Until then it is behind every other.
       sequence: Number.MAX_SAFE_INTEGER,
       state: 'queued',

@@ -83,7 +83,8 @@ export function next(id: string, record: TaskRecord | undefined, event: LifeEven
   // A pause for a parent that no node knows gives way to a user's, and another node must find out for itself.
   const lifts = record.unknownParent !== undefined && (event.type === 'pause' || event.type === 'send');
   const before = lifts ? { ...record, ...QUEUED_AGAIN } : record;
-  return { ...before, ...changesOf(before, event) };
+  // In Node 20, a literal that begins with a spread and then adds keys gets a hidden class of its own, which is slow.
+  return Object.assign({}, before, changesOf(before, event));
 }
 
 function refusal(id: string, record: TaskRecord | undefined, { type }: LifeEvent): ReconfdError {
@@ -132,7 +133,7 @@ function changesOf(record: TaskRecord, event: Change): Partial<TaskRecord> {
     case 'parent-ended': {
       if (event.state === 'completed') return withoutParent(record, event.parent);
       const message = `It waited for task ${event.parent}, which is ${event.state}.`;
-      return { ...NO_LONGER_NEEDED, state: 'failed', error: { code: 'wrong-state', message } };
+      return { state: 'failed', error: { code: 'wrong-state', message }, ...NO_LONGER_NEEDED };
     }
     case 'parent-unknown': {
       const message = `It waits for task ${event.parent}, which no node that is online knows. It goes on if that turns out to have completed, and resume runs it without.`;

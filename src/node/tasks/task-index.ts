@@ -52,7 +52,9 @@ export class TaskIndex {
     if (!this.live.delete(id)) return;
     if (this.children.has(id)) this.absentParents.add(id);
     const queue = this.queueOf(task);
-    queue?.splice(queue.indexOf(task, positionIn(queue, task)), 1);
+    // Most tasks leave from the front, where `splice` would move all the others.
+    if (queue?.[0] === task) queue.shift();
+    else queue?.splice(queue.indexOf(task, positionIn(queue, task)), 1);
     this.inHandover.delete(task);
     this.deadlines.delete(task);
     for (const parent of record.after ?? []) {
