@@ -10,6 +10,7 @@ await build({
     'scripts/bench/main.ts',
     'scripts/bench/echo.ts',
     'scripts/bench/modelled.ts',
+    'scripts/bench/poll-status.ts',
     'scripts/bench/stream-locations.ts',
   ],
   plugins: [...bundleOptions.plugins, embeddedParts],

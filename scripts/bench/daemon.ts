@@ -1,14 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Client } from '../../src/api/client.js';
 import { connect } from '../../src/api/connection.js';
-import { medians, report } from './measure.js';
+import { medians, memoryMiB, report } from './measure.js';
 import type { Rig } from './rig.js';
-
-function residentMiB(pid: number | undefined): number {
-  return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024;
-}
 
 export async function daemon(rig: Rig): Promise<void> {
   const broker = await rig.broker();
@@ -19,8 +14,8 @@ export async function daemon(rig: Rig): Promise<void> {
     'ready',
   );
   await setTimeout(2000);
-  const idle = residentMiB(pid);
-  report('idle memory, 2 s after start', `${idle.toFixed(1)} MiB; bare Node ${residentMiB(bare.pid).toFixed(1)} MiB`, {
+  const idle = memoryMiB(pid);
+  report('idle memory, 2 s after start', `${idle.toFixed(1)} MiB; bare Node ${memoryMiB(bare.pid).toFixed(1)} MiB`, {
     text: '70 MiB',
     met: idle <= 70,
   });

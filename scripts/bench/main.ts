@@ -5,17 +5,23 @@ import { contexts } from './contexts.js';
 import { daemon } from './daemon.js';
 import { drivers } from './drivers.js';
 import { fleet } from './fleet.js';
+import { offload } from './offload.js';
 import { placement } from './placement.js';
 import { soak, start } from './product.js';
 import { Rig } from './rig.js';
 import { scheduling } from './scheduling.js';
+import { cancel, chain, deadline } from './tasks.js';
 
 const BENCHMARKS: Readonly<Record<string, (rig: Rig) => Promise<void>>> = {
   checking,
   daemon,
   drivers,
   contexts,
+  cancel,
+  chain,
+  deadline,
   fleet,
+  offload,
   placement,
   scheduling,
   start,

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from '../../src/api/client.js';
 import { writeExample } from '../../src/example/example-board.js';
 import { Random } from '../../src/random.js';
-import { medians, report } from './measure.js';
+import { medians, memoryMiB, report } from './measure.js';
 import { RECONFD, type Rig } from './rig.js';
 
 const OPERATIONS = 100_000;
@@ -28,7 +28,7 @@ function usage(pid: number, stateDir: string): { memory: number; descriptors: nu
     (name) => statSync(join(stateDir, name), { throwIfNoEntry: false })?.size ?? 0,
   );
   return {
-    memory: Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) / 1024,
+    memory: memoryMiB(pid),
     descriptors: readdirSync(`/proc/${pid}/fd`).length,
     state: sizes.reduce((sum, size) => sum + size, 0) / 1024,
   };
