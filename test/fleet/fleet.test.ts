@@ -2,6 +2,7 @@ import { appendFileSync, readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { startDaemon } from '../../src/cli/daemon/daemon.js';
 import { PeerTable } from '../../src/fleet/peers.js';
+import { command } from '../support/command.js';
 import { exampleBoard, scratch } from '../support/files.js';
 import { knows, playPeer, startFleet } from '../support/fleet.js';
 import { log } from '../support/node.js';
@@ -106,7 +107,7 @@ it('moves on to the next candidate when the owner of a socket refuses', async ()
 it('drains a node, which stays closed across a restart until that is undone', async () => {
   const stateDir = scratch();
   const { a, b, url, join, file } = await setUp('ab', { a: { stateDir } });
-  const cli = (...args) => reconfd(...args, '--broker', url.href);
+  const cli = (...args) => command(...args, '--broker', url.href);
   const tasks = [];
   for (const socket of ['small', 'large', 'small', 'small'])
     tasks.push((await a.ask('submit', { module: 'lfsr', socket })).task);

@@ -2,15 +2,17 @@ import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import mqtt from 'mqtt';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
 import { requireAuthentication } from '../../src/api/embedded-broker.js';
+import { startDaemon } from '../../src/cli/daemon/daemon.js';
 import { decodeMessage, encodeMessage } from '../../src/fleet/messages.js';
+import { command } from '../support/command.js';
 import { corpusBoard, exampleBoard, scratch } from '../support/files.js';
 import { knows } from '../support/fleet.js';
 import { describeWith, findProgram } from '../support/needs.js';
-import { listen } from '../support/node.js';
-import { background, daemonProcess, execute, freePort, mosquitto, reconfd } from '../support/processes.js';
+import { listen, log } from '../support/node.js';
+import { background, daemonProcess, execute, freePort, mosquitto } from '../support/processes.js';
 
 async function askOnce(url, node, operation, args, options = {}) {
   const client = await Client.connect(new URL(url), { node, ...options });
@@ -18,28 +20,27 @@ async function askOnce(url, node, operation, args, options = {}) {
 }
 
 describeWith(['corpus', 'mosquitto'], 'two daemons and Mosquitto', () => {
-  async function setUp() {
+  /** Those in `apart` are processes of their own. Any other node, and one that is started again, runs in the test's. */
+  async function setUp(apart) {
     const [board, port] = [await corpusBoard('z020-six-sockets'), await freePort()];
     const url = `mqtt://127.0.0.1:${port}`;
     const folders = { a: scratch(), b: scratch() };
-    const start = (name) =>
-      name === 'broker'
-        ? mosquitto(port)
-        : daemonProcess(
-            '--board',
-            board,
-            '--sim',
-            '--sim-speed',
-            '4',
-            '--node',
-            name,
-            '--broker',
-            url,
-            '--state-dir',
-            folders[name],
-          );
+    const daemons = [];
+    const start = async (node) => {
+      if (node === 'broker') return mosquitto(port);
+      const options = { board, node, sim: true, simSpeed: 4, broker: new URL(url), stateDir: folders[node], log };
+      const daemon = await startDaemon(options);
+      daemons.push(daemon);
+      return daemon.online;
+    };
+    const spawn = (node) =>
+      daemonProcess(
+        ...['--board', board, '--sim', '--sim-speed', '4'],
+        ...['--node', node, '--broker', url, '--state-dir', folders[node]],
+      );
     const running = { broker: await start('broker') };
-    [running.a, running.b] = await Promise.all(['a', 'b'].map(start));
+    onTestFinished(() => Promise.all(daemons.map((daemon) => daemon.close())));
+    [running.a, running.b] = await Promise.all(['a', 'b'].map((node) => (apart.includes(node) ? spawn : start)(node)));
     const ask = (node, operation, args) => askOnce(url, node, operation, args);
     await knows((operation) => ask('a', operation), ['a', 'b']);
     const { task } = await ask('a', 'submit', { module: 'uart', prefer: 'pr_3' });
@@ -47,8 +48,8 @@ describeWith(['corpus', 'mosquitto'], 'two daemons and Mosquitto', () => {
   }
 
   it('moves a task with its state, bit for bit', async () => {
-    const { url, ask, task, state } = await setUp();
-    const { stdout } = await reconfd('migrate', task, '--node', 'b', '--broker', url, '--json');
+    const { url, ask, task, state } = await setUp(['a', 'b']);
+    const { stdout } = await command('migrate', task, '--node', 'b', '--broker', url, '--json');
     expect(JSON.parse(stdout)).toMatchObject({ node: 'b', socket: 'pr_3', state: 'running' });
     expect(await ask('b', 'sim.state', { socket: 'pr_3' })).toEqual(state);
     expect((await ask('a', 'status')).sockets.pr_3.state).toBe('empty');
@@ -57,7 +58,7 @@ describeWith(['corpus', 'mosquitto'], 'two daemons and Mosquitto', () => {
 
   const cases = ['a', 'b', 'broker'].flatMap((victim) => ['offer', 'stored', 'commit'].map((step) => [victim, step]));
   it.each(cases)('has one owner after kill -9 of %s at the %s', { timeout: 90_000 }, async (victim, step) => {
-    const { url, start, running, ask, task, state } = await setUp();
+    const { url, start, running, ask, task, state } = await setUp([victim]);
     const { raw } = await listen(url);
     raw.on('error', () => {});
     raw.on('message', (topic, payload) => {
@@ -142,7 +143,7 @@ describeWith(['mosquitto', 'mosquitto_passwd', 'openssl'], 'the shipped Mosquitt
         ? ['--username', user, '--password-file', path(`${user}.pw`)]
         : ['--cert', path(`${user}.crt`), '--key', path(`${user}.key`)]),
     ];
-    const json = async (user, ...args) => JSON.parse((await reconfd(...args, ...as(user), '--json')).stdout);
+    const json = async (user, ...args) => JSON.parse((await command(...args, ...as(user), '--json')).stdout);
     const daemons = await Promise.all(
       USERS.slice(2).map((node) => daemonProcess('--board', file, '--node', node, '--log-level', 'debug', ...as(node))),
     );
@@ -163,7 +164,7 @@ describeWith(['mosquitto', 'mosquitto_passwd', 'openssl'], 'the shipped Mosquitt
         '--client',
         client,
         '--timeout',
-        '0.5',
+        '0.25',
       );
       expect(denied.error.message).toContain('access list');
     }
@@ -191,9 +192,9 @@ describeWith(['mosquitto', 'mosquitto_passwd', 'openssl'], 'the shipped Mosquitt
     await publishAs('board-a', 'board-a');
     await expect.poll(async () => (await json('viewer', 'fleet')).tasks[0].state).toBe('cancelled');
 
-    expect((await reconfd('fleet', '--broker', url)).stderr).toContain('TLS with the broker');
-    expect((await reconfd('fleet', '--broker', url, '--ca', path('ca.crt'))).status).toBe(1);
-    expect(daemons.map(({ log }) => log).join()).not.toMatch(/secret|PRIVATE/);
+    expect((await command('fleet', '--broker', url)).stderr).toContain('TLS with the broker');
+    expect((await command('fleet', '--broker', url, '--ca', path('ca.crt'))).status).toBe(1);
+    expect(daemons.map((daemon) => daemon.log).join()).not.toMatch(/secret|PRIVATE/);
   });
 
   it.each(['a password', 'a certificate'])('has an embedded broker that can demand %s', async (kind) => {
@@ -216,7 +217,7 @@ describeWith(['mosquitto', 'mosquitto_passwd', 'openssl'], 'the shipped Mosquitt
       ...demand,
     );
     const status = async (...args) =>
-      (await reconfd('status', '--broker', `mqtts://127.0.0.1:${port}`, ...ca, ...args)).status;
+      (await command('status', '--broker', `mqtts://127.0.0.1:${port}`, ...ca, ...args)).status;
     expect([await status(...good), await status(...bad), await status()]).toEqual([0, 1, 1]);
   });
 });

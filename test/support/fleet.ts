@@ -1,14 +1,14 @@
 import { expect, onTestFinished } from 'vitest';
 import { startBroker } from '../../src/api/embedded-broker.js';
 import { decodeMessage, encodeMessage } from '../../src/fleet/messages.js';
-import { listen, startDaemonOn } from './node.js';
+import { listen, startWithClient } from './node.js';
 
 /** Daemons in this process on one broker, given as `{name: board file}`. Resolves once each knows all the others. */
 export async function startFleet(boards, options = {}) {
   const broker = await startBroker(0);
   onTestFinished(() => broker.close());
   const join = async (node, board, more = options[node]) => {
-    const started = await startDaemonOn(board, { node, broker: broker.url, ...more });
+    const started = await startWithClient(board, { node, broker: broker.url, ...more });
     return { ...started, ask: (operation, args) => started.client.request(operation, args) };
   };
   const nodes = {};

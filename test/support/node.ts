@@ -15,9 +15,14 @@ import { Simulator } from '../../src/simulator/simulator.js';
 
 export const log = pino({ level: 'silent' });
 
-/** A node on the simulator with no broker. Give it an earlier node's `simulator` and `store` to restart that one. */
-export async function startNode(file, options = {}) {
-  const catalogue = await Catalogue.open(await requireBoard(file));
+export const openCatalogue = async (file) => Catalogue.open(await requireBoard(file));
+
+/**
+ * A node on the simulator with no broker. Give it an earlier node's `simulator` and `store` to restart that one. Nodes whose
+ * files never change start sooner from one open catalogue, in place of the board file.
+ */
+export async function startNode(board, options = {}) {
+  const catalogue = board instanceof Catalogue ? board : await openCatalogue(board);
   const {
     simulator = new Simulator(catalogue.board.geometry),
     store = new MemoryStore(),
@@ -52,13 +57,19 @@ export async function startNode(file, options = {}) {
   };
 }
 
-/** A whole daemon in this process, on its embedded broker, with our client and a bare MQTT one. */
-export async function startDaemonOn(board, options = {}) {
+/** A whole daemon in this process, by default on its embedded broker, with our client. */
+export async function startWithClient(board, options = {}) {
   const daemon = await startDaemon({ board, node: 'n', sim: true, brokerPort: 0, log, ...options });
   onTestFinished(() => daemon.close());
   await daemon.online;
   const client = await Client.connect(daemon.broker, { node: options.node ?? 'n' });
   onTestFinished(() => client.close());
+  return { daemon, client };
+}
+
+/** The same, with a bare MQTT client too. */
+export async function startDaemonOn(board, options = {}) {
+  const { daemon, client } = await startWithClient(board, options);
   return { daemon, client, ...(await listen(daemon.broker.href)) };
 }
 

@@ -3,7 +3,7 @@ import { MemoryStore } from '../../src/node/store/state-store.js';
 import { Simulator } from '../../src/simulator/simulator.js';
 import { exampleBoard } from '../support/files.js';
 import { z010 } from '../support/images.js';
-import { startNode } from '../support/node.js';
+import { openCatalogue, startNode } from '../support/node.js';
 
 const never = () => new Promise(() => {});
 
@@ -85,7 +85,7 @@ const SCENARIOS = {
   move: (ask, task) => ask('migrate', { task, socket: 'large' }),
 };
 
-async function run(file, scenario, killAt, powerCut = false) {
+async function run(catalogue, scenario, killAt, powerCut = false) {
   const [killer, store, faults] = [new Killer(), new MemoryStore(), []];
   const { simulator, reached } = watchedSimulator(faults);
   const options = {
@@ -94,7 +94,7 @@ async function run(file, scenario, killAt, powerCut = false) {
     store: killer.guard(store, 'store', ['write', 'patch', 'rename', 'remove', 'flushNames']),
     adapt: (real) => killer.hardware(real),
   };
-  const first = await startNode(file, options);
+  const first = await startNode(catalogue, options);
   const { task } = await first.ask('submit', { module: 'accumulator', socket: 'small' });
   await first.ask('pause', { task });
   await first.ask('resume', { task });
@@ -103,7 +103,7 @@ async function run(file, scenario, killAt, powerCut = false) {
   const steps = [...killer.steps];
   killer.killAt = -1;
 
-  const { ask, manager } = await startNode(file, powerCut ? { store } : { simulator, store });
+  const { ask, manager } = await startNode(catalogue, powerCut ? { store } : { simulator, store });
   const others = () => manager.tasks.views().flatMap((it) => (it.task === task ? [] : it.task));
   await expect.poll(() => manager.tasks.views().map(({ state }) => state)).not.toContain('starting');
   if (!powerCut) expect(manager.tasks.views().map(({ state }) => state)).not.toContain('lost');
@@ -130,7 +130,8 @@ it.each(Object.keys(SCENARIOS))(
       for (const module of Object.values(board.modules)) delete module.done;
       board.modules.counter.reset = 'high';
     });
-    const steps = await run(file, scenario, Number.POSITIVE_INFINITY);
+    const catalogue = await openCatalogue(file);
+    const steps = await run(catalogue, scenario, Number.POSITIVE_INFINITY);
     expect(new Set(steps)).toEqual(
       new Set([
         'store.write',
@@ -145,7 +146,7 @@ it.each(Object.keys(SCENARIOS))(
     );
     for (const [at, step] of steps.entries()) {
       for (const powerCut of step.startsWith('store') ? [false, true] : [false]) {
-        await run(file, scenario, at, powerCut).catch((error) => {
+        await run(catalogue, scenario, at, powerCut).catch((error) => {
           throw new Error(`Killed at step ${at} (${step}), power cut ${powerCut}`, { cause: error });
         });
       }

@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
+import { command } from '../support/command.js';
 import { corpusBoard, exampleBoard } from '../support/files.js';
 import { startFleet } from '../support/fleet.js';
 import { describeWith } from '../support/needs.js';
 import { startDaemonOn } from '../support/node.js';
-import { reconfd } from '../support/processes.js';
 import { HOUR, rig, rigOn } from './rig.js';
 
 it('runs a graph in the order of its dependencies, from a file', async () => {
@@ -15,7 +15,7 @@ it('runs a graph in the order of its dependencies, from a file', async () => {
     (topic, payload) =>
       topic.includes('/task/') && log.push(`${JSON.parse(payload).name} ${JSON.parse(payload).state}`),
   );
-  const { stdout } = await reconfd('submit', '--graph', 'examples/graph.yaml', '--broker', daemon.broker.href);
+  const { stdout } = await command('submit', '--graph', 'examples/graph.yaml', '--broker', daemon.broker.href);
   expect(stdout).toMatch(/\(store, counter\) is queued.* It should start in \d+ ms/);
   await expect.poll(() => log).toContain('store completed');
   for (const [parent, child] of [

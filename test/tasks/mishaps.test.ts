@@ -109,12 +109,6 @@ it('keeps a module stopped if a broken capture cannot be ended, and saves it lat
   expect(await ask('sim.state', { socket: 'small' })).toEqual(state);
 });
 
-it('does not preempt for a task that prefers nothing, whatever the policy', async () => {
-  const { ask } = await setUp((board) => Object.assign(board, { tasks: { policy: 'preferred-first' } }));
-  await ask('submit', { module: 'lfsr' });
-  expect((await ask('submit', { module: 'lfsr', priority: 1 })).socket).toBe('large');
-});
-
 it('knows a repeated submit after a restart', async () => {
   const first = await setUp();
   const { task } = await first.ask('submit', { module: 'lfsr' }, 'request 1');

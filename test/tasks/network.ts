@@ -4,7 +4,7 @@ import { Identity } from '../../src/fleet/identity.js';
 import { decodeMessage } from '../../src/fleet/messages.js';
 import { exampleBoard } from '../support/files.js';
 import { ManualClock } from '../support/manual-clock.js';
-import { log } from '../support/node.js';
+import { log, openCatalogue } from '../support/node.js';
 import { neverDone, rigOn } from './rig.js';
 
 /** Plays the broker between rigs, so that a whole fleet runs on manual clocks. */
@@ -62,11 +62,12 @@ class Network {
 /** A node for each letter. No two agree on the uptime or the date. */
 export async function network(names, edit = neverDone) {
   const { file } = await exampleBoard(edit);
+  const catalogue = await openCatalogue(file);
   const net = new Network();
   const nodes = {};
   for (const [at, name] of [...names].entries()) {
     const clock = new ManualClock({ boot: name, uptimeMs: 1e8 * at, dateMs: 1e12 + 1e10 * at });
-    nodes[name] = await net.join(name, await rigOn(file, { clock }));
+    nodes[name] = await net.join(name, await rigOn(catalogue, { clock }));
   }
   return { ...nodes, net };
 }

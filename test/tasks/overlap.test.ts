@@ -1,15 +1,26 @@
-import { expect, it } from 'vitest';
+import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, it } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
 import { writeOverlapping } from '../../src/example/example-board.js';
-import { editBoard, scratch } from '../support/files.js';
-import { startDaemonOn, startNode } from '../support/node.js';
+import { editBoard } from '../support/files.js';
+import { startNode } from '../support/node.js';
 import { rigOn } from './rig.js';
 
-const boardWith = async (edit = (_board) => {}) => editBoard(await writeOverlapping(scratch()), edit);
+const folder = mkdtempSync(join(tmpdir(), 'reconfd-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+const original = await writeOverlapping(folder);
+
+/** Every test has the same images, and one board file that is written afresh for it. */
+async function boardWith(edit = (_board) => {}) {
+  const file = join(folder, 'edited.yaml');
+  copyFileSync(original, file);
+  return editBoard(file, edit);
+}
 
 async function setUp(edit) {
-  const { client, seen } = await startDaemonOn(await boardWith(edit));
-  const ask = (operation, args) => client.request(operation, args);
+  const { ask, eventsOf } = await rigOn(await boardWith(edit));
   const submit = async (module, args) => {
     const view = await ask('submit', { module, ...args });
     return {
@@ -26,7 +37,7 @@ async function setUp(edit) {
     expect((await ask('sim.stats')).violations).toEqual([]);
     return list.map(({ task }) => tasks[task].socket ?? tasks[task].state);
   };
-  return { ask, submit, where, moves: () => seen('reconfd/n/event').filter(({ type }) => type === 'task-moved') };
+  return { ask, submit, where, moves: () => eventsOf('task-moved') };
 }
 
 it('starts a wide task by moving live ones, which keep their state', async () => {

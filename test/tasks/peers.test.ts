@@ -90,7 +90,7 @@ describe('a child whose parent is on another node', () => {
 
   it('does so too on a node that it has been moved to', async () => {
     const { b, net, child, startA } = await orphaned();
-    const c = await net.join('c', await rigOn(b.file));
+    const c = await net.join('c', await rigOn(b.catalogue));
     await b.ask('drain');
     await startA();
     await net.advance(11_000);

@@ -30,15 +30,15 @@ export function neverDone(board) {
 }
 
 /** A node whose time, and whose modules' clock (`fabric.cycles`), move only when the test says. */
-export async function rigOn(file, options = {}) {
+export async function rigOn(board, options = {}) {
   const { clock = new ManualClock(), store = new FaultyStore(), fabric = { cycles: 0 } } = options;
-  const node = await startNode(file, { ...options, clock, store });
+  const node = await startNode(board, { ...options, clock, store });
   const { manager, simulator, ask, events } = node;
   simulator.fabric.clock = () => fabric.cycles;
   const task = (id) => manager.tasks.view(id);
   return {
     ...node,
-    ...{ file, clock, fabric, task },
+    ...{ clock, fabric, task },
     submit: async (module, args) => (await ask('submit', { module, ...args })).task,
     states: (...ids) => ids.map((id) => task(id).state),
     where: (...ids) => ids.map((id) => task(id).socket ?? task(id).state),
@@ -46,7 +46,7 @@ export async function rigOn(file, options = {}) {
     /** With `{ simulator: undefined }`, the FPGA has lost its power. */
     async restart(changes) {
       await manager.stop();
-      return rigOn(file, { simulator, store, clock, fabric, ...changes });
+      return rigOn(board, { simulator, store, clock, fabric, ...changes });
     },
   };
 }

@@ -2,10 +2,10 @@ import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:f
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
+import { command } from '../support/command.js';
 import { exampleBoard } from '../support/files.js';
 import { flipped } from '../support/images.js';
 import { startDaemonOn } from '../support/node.js';
-import { reconfd } from '../support/processes.js';
 import { rig } from './rig.js';
 
 it.each([
@@ -209,12 +209,12 @@ it('keeps a paused task on disk across a restart, shows it by name, and keeps a 
     error: { message: expect.stringContaining('power cut') },
   });
   await expect.poll(() => seen(`reconfd/n/task/${task}`).length).toBe(1);
-  expect(await reconfd('context', task, '--broker', daemon.broker.href)).toMatchObject({
+  expect(await command('context', task, '--broker', daemon.broker.href)).toMatchObject({
     stdout: expect.stringMatching(/value +32 +0x0000cafe \(51966\)/),
   });
   const name = readdirSync(path('state')).find((entry) => entry.endsWith('.ctx'));
   const saved = path(`state/${name}`);
-  const compared = await reconfd(
+  const compared = await command(
     'context',
     saved,
     path('small_lfsr.bit'),
@@ -235,7 +235,7 @@ it('keeps a paused task on disk across a restart, shows it by name, and keeps a 
   expect(readFileSync(saved)).toEqual(flipped(bytes, 999));
   writeFileSync(saved, bytes);
   await client.request('resume', { task });
-  expect((await reconfd('read', '--task', task, '12', '--broker', daemon.broker.href)).stdout).toBe(
+  expect((await command('read', '--task', task, '12', '--broker', daemon.broker.href)).stdout).toBe(
     '0x0000cafe (51966)\n',
   );
 });
