@@ -3,6 +3,7 @@ import { afterMoves, type Mover, type Plan, type Request, type Situation, type T
 import { holeShapes } from '../placer/fragmentation.js';
 import { areaOf } from '../placer/geometry.js';
 import { makePlacer, ON_A_BOARD } from '../placer/methods.js';
+import { deadlinesBefore } from './deadlines.js';
 import { isIdle, socketsFor } from './placement.js';
 import { NEVER, remainingMs, type Snapshot, type SocketFacts, type TaskFacts } from './snapshot.js';
 
@@ -74,14 +75,17 @@ export function pickSocket(
   return free.find(({ name }) => name === site?.socket) ?? free[0];
 }
 
-/** The moves after which a task fits one of `sockets`, and that socket. */
+/**
+ * The moves after which a task fits one of `sockets`, and that socket. A moved task could land where a deadline was
+ * planned, so none is moved for a task that comes after one.
+ */
 export function roomFor(
   snapshot: Snapshot,
   mover: Mover | undefined,
   task: TaskFacts,
   sockets: readonly SocketFacts[],
 ): { moves: Move[]; socket: string } | undefined {
-  if (!mover?.makeRoom) return undefined;
+  if (!mover?.makeRoom || deadlinesBefore(snapshot, task).length > 0) return undefined;
   const request = requestOf(snapshot, task, sockets);
   const seen = survey(snapshot, hasNoDeadline);
   const plan = mover.makeRoom(request, seen.situation);

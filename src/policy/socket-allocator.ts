@@ -84,10 +84,9 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
     return socket && this.take(task, socket);
   }
 
-  /** A moved task could land where a deadline was planned, so none is moved for a task that comes after one. */
   makeRoom(task: TaskFacts): Rearrangement | undefined {
     const { snapshot, policy } = this;
-    if (!policy.mover?.makeRoom || snapshot.moving || deadlinesBefore(snapshot, task).length > 0) return undefined;
+    if (!policy.mover?.makeRoom || snapshot.moving) return undefined;
     const sockets = this.optionsOf(task).map(({ socket }) => socket);
     const room = roomFor(snapshot, policy.mover, task, sockets);
     if (!room || snapshot.failedMoves.has(keyOf(room.moves))) return undefined;

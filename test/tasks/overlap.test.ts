@@ -168,3 +168,12 @@ it('takes a deadline that a move, or the eviction of a module loaded by hand, wi
     (await submit('counter', { ...soon, socket: 'd' })).socket,
   ]).toEqual(['wide', 'd']);
 });
+
+it('refuses a deadline that needs a move, while an earlier deadline forbids moves', async () => {
+  const { submit } = await setUp();
+  const soon = { runMs: 60_000, deadlineMs: 600_000 };
+  await submit('counter', { prefer: 'a' });
+  await submit('counter', { ...soon, socket: 'd' });
+  await submit('counter', { ...soon, socket: 'd' });
+  await expect(submit('accumulator', soon)).rejects.toMatchObject({ code: 'deadline' });
+});
