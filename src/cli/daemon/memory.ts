@@ -4,12 +4,14 @@ import { runInNewContext } from 'node:vm';
 
 /**
  * Stops the young generation from growing to 32 MiB, and bounds the optimiser's working memory, which malloc never gives
- * back. Until `endStartUp` it also collects eagerly. Call it before loading the daemon's code.
+ * back. Until `endStartUp` it also collects eagerly, and makes no baseline machine code for what runs only at the start.
+ * Call it before loading the daemon's code.
  */
 export function keepHeapSmall(): void {
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--optimize-for-size');
+  setFlagsFromString('--no-sparkplug');
 }
 
 /**
@@ -20,4 +22,5 @@ export function endStartUp(): void {
   setFlagsFromString('--expose-gc');
   runInNewContext('gc(); gc()');
   setFlagsFromString('--no-optimize-for-size');
+  setFlagsFromString('--sparkplug');
 }
