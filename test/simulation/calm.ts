@@ -90,7 +90,7 @@ export async function calm(fleet, users) {
   const { world, machines, broker } = fleet;
   world.calmSince = world.now;
   await world.sleep(LONGEST_DELAY_MS);
-  while (!machines.every(({ daemon }) => daemon?.connection)) await world.sleep(1000);
+  while (!machines.every(({ daemon }) => daemon?.connection && daemon.serving)) await world.sleep(1000);
   for (const { daemon } of machines) if (daemon.fleet.draining) await daemon.ask('drain', { undo: true });
   await world.sleep(LONGEST_DELAY_MS);
   await checkSettled(fleet);

@@ -25,7 +25,7 @@ export function contextsOf(daemon) {
     async capture(_module, socket) {
       const module = machine.fpga.get(socket);
       await clock.sleep(1 + world.random(20));
-      if (world.mishap(15)) {
+      if (world.mishap(machine.fleet.odds.failedCapture)) {
         world.count('failed capture', daemon.name, socket);
         throw new ReconfdError('port-failed', 'The capture broke off.');
       }

@@ -71,6 +71,12 @@ export class Daemon extends EventEmitter {
     this.broker.connect(this);
   }
 
+  async stop() {
+    this.serving = false;
+    await this.fleet.stop();
+    await Promise.all([this.tasks.stop(), ...[...this.sockets.values()].map((socket) => socket.stop())]);
+  }
+
   /** Of modules that were loaded by hand, for `drain`. */
   views() {
     return {};
@@ -138,6 +144,7 @@ export class Daemon extends EventEmitter {
 
   private link() {
     const { name, broker, machine, world } = this;
+    const { crashAtSend } = machine.fleet.odds;
     return {
       node: name,
       log: this.log,
@@ -148,10 +155,10 @@ export class Daemon extends EventEmitter {
         if (this.connection) broker.retain(name, path, payload);
       },
       send: (peer, payload) => {
-        if (!this.connection || machine.mayCrash(100)) return;
+        if (!this.connection || machine.mayCrash(crashAtSend)) return;
         if (payload.includes('"code":"internal"')) world.fail(`${name} sends ${payload}`);
         broker.carry(name, peer, payload);
-        machine.mayCrash(100);
+        machine.mayCrash(crashAtSend);
       },
     };
   }

@@ -48,22 +48,32 @@ export class Machine {
 
   /** Whether the daemon has died. */
   mayCrash(times) {
-    if (!this.world.mishap(times * this.fleet.luck)) return false;
+    if (!this.world.mishap(times)) return false;
     this.crash();
     return true;
   }
 
-  crash() {
+  crash(downMs = this.world.pick([50, 50, 2000, 20_000])) {
     const { world } = this;
-    if (this.daemon) this.endDaemon(world.oneIn(25) ? 90_000 : world.pick([50, 50, 2000, 20_000]));
+    if (this.daemon) this.endDaemon(downMs);
     if (world.oneIn(2)) world.count('kill', this.name);
     else this.cutPower();
+  }
+
+  async restartDaemon() {
+    const { daemon } = this;
+    if (!daemon?.serving) return;
+    await daemon.stop();
+    if (!daemon.alive) return;
+    this.world.count('clean stop', this.name);
+    this.endDaemon(50);
   }
 
   fillDisk() {
     const { world, disk } = this;
     world.count('full disk', this.name);
     disk.capacity = disk.used + world.pick([0, 0, 300, 5000]);
+    if (world.oneIn(3)) this.crashWithin(3000);
     world.after(world.random(15_000), () => {
       world.tell('disk freed', this.name);
       disk.capacity = Number.POSITIVE_INFINITY;
@@ -72,6 +82,10 @@ export class Machine {
 
   breakPort() {
     this.portBrokenUntil = this.world.now + this.world.random(4000);
+  }
+
+  private crashWithin(ms) {
+    this.world.after(this.world.random(ms), () => this.mayCrash(1));
   }
 
   private endDaemon(downMs) {
@@ -100,11 +114,14 @@ export class Machine {
   /** Only a flush takes time. */
   private beforeDiskCall({ call, path }) {
     const { world } = this;
+    const { odds } = this.fleet;
     const mayGoWrong = () => {
-      if (this.mayCrash(250)) return;
+      if (this.mayCrash(odds.crashAtDiskCall)) return;
       const changes = FLUSHES.has(call) || call === 'write' || call === 'rename';
-      if (!changes || !world.mishap(50 * this.fleet.luck)) return;
+      if (!changes || !world.mishap(odds.diskError)) return;
       world.count(FLUSHES.has(call) ? 'failed flush' : 'failed write', this.name, call, path);
+      // What a failed call has left behind shows only if the daemon dies before it is overwritten.
+      if (world.oneIn(6)) this.crashWithin(30);
       throw diskError('EIO');
     };
     if (!FLUSHES.has(call)) return mayGoWrong();

@@ -6,48 +6,10 @@ import { Broker } from './broker.js';
 import { calm } from './calm.js';
 import { Ledger } from './ledger.js';
 import { Machine } from './machine.js';
+import { oddsOf, storm } from './storm.js';
 import { Users } from './users.js';
 import { checkWaiting } from './waiting.js';
 import { World } from './world.js';
-
-const ACTS = 30;
-
-/** Each with its weight. */
-const FAILURES = [
-  [2, (machine) => machine.crash()],
-  [2, (machine) => machine.fleet.broker.partition(machine)],
-  [1, (machine) => machine.fleet.broker.restart()],
-  [2, (machine) => machine.fillDisk()],
-  [1, (machine) => machine.breakPort()],
-];
-const REQUESTS = [
-  [7, (users, daemon) => users.submitOne(daemon)],
-  [4, (users, daemon) => users.submitGraph(daemon)],
-  [3, (users) => users.repeat()],
-  [10, (users, daemon) => users.migrate(daemon)],
-  [2, (users, daemon) => users.end(daemon, 'complete')],
-  [1, (users, daemon) => users.end(daemon, 'cancel')],
-  [2, (users, daemon) => users.pause(daemon)],
-  [2, (users, daemon) => users.resume(daemon)],
-  [1, (users, daemon) => users.drain(daemon)],
-  [1, (users, daemon) => users.command(daemon, 'defragment', {})],
-];
-const [failures, requests] = [FAILURES, REQUESTS].map((acts) => acts.flatMap(([times, act]) => Array(times).fill(act)));
-
-async function storm({ world, machines, broker }, users) {
-  const burstAt = world.oneIn(30) ? world.random(ACTS) : undefined;
-  for (const machine of machines) machine.startDaemon();
-  await world.sleep(100);
-  for (let act = 0; act < ACTS; act++) {
-    await world.sleep(world.pick([0, 2, 15, 40, 300, 3000]));
-    const serving = machines.filter(({ daemon }) => daemon?.serving);
-    if (world.oneIn(6)) world.pick(failures)(world.pick(machines));
-    else if (serving.length === 0) await world.sleep(3000);
-    else if (act === burstAt) users.burst(world.pick(serving).daemon, broker);
-    else if (act < 3) users.submitOne(world.pick(serving).daemon);
-    else world.pick(requests)(users, world.pick(serving).daemon);
-  }
-}
 
 /** Task ids and tokens are drawn from the seed too. Stacks take time, and only a trace needs them. */
 async function seeded(world, withStacks, work) {
@@ -67,8 +29,7 @@ async function seeded(world, withStacks, work) {
 /** It stops at the first step that has a fault. Only one schedule can run at a time in a thread. */
 export async function runSchedule(seed, { trace, ignoredFlush } = {}) {
   const world = new World(Math.imul(seed, 0x85ebca6b), trace);
-  // The higher its luck, the more seldom a node crashes or its disk fails.
-  const fleet = { world, machines: [], board: new Board(world), luck: world.pick([1, 3, 10]) };
+  const fleet = { world, machines: [], board: new Board(world), odds: oddsOf(world) };
   fleet.broker = new Broker(world, fleet.machines, world.oneIn(2));
   fleet.ledger = new Ledger(fleet);
   for (const name of ['a', 'b', 'c']) fleet.machines.push(new Machine(name, fleet));

@@ -9,6 +9,7 @@ export class Socket {
   kept = false;
   private readonly turns = new Mutex();
   private unfinished = 0;
+  private stopped = false;
 
   constructor(
     readonly name,
@@ -17,7 +18,7 @@ export class Socket {
   ) {}
 
   get open() {
-    return this.unfinished === 0;
+    return this.unfinished === 0 && !this.stopped;
   }
 
   keepForTasks(kept) {
@@ -39,9 +40,14 @@ export class Socket {
     return this.turn(() => this.empty());
   }
 
+  stop() {
+    this.stopped = true;
+    return this.turn(() => {});
+  }
+
   run(incoming, replacing) {
     const { world, machine, ledger, clock } = this.daemon;
-    return this.turn(async () => {
+    return this.whileRunning(async () => {
       if (this.loaded !== replacing) throw new ReconfdError('busy', `Socket ${this.name} holds something else.`);
       const isThere = this.prefetched?.build.module === incoming.build.module && !incoming.restored;
       await this.empty();
@@ -55,7 +61,7 @@ export class Socket {
   }
 
   suspend(save) {
-    return this.turn(async () => {
+    return this.whileRunning(async () => {
       const module = this.daemon.machine.fpga.get(this.name);
       this.setCoupled(false);
       try {
@@ -70,7 +76,7 @@ export class Socket {
   }
 
   prefetch(incoming) {
-    return this.turn(async () => {
+    return this.whileRunning(async () => {
       if (this.loaded) this.daemon.world.fail(`a prefetch overwrites task ${this.loaded.task.id}`);
       await this.write(false);
       this.prefetched = incoming;
@@ -79,13 +85,13 @@ export class Socket {
   }
 
   vacate() {
-    return this.turn(() => this.empty());
+    return this.whileRunning(() => this.empty());
   }
 
   release(task) {
     return this.turn(async () => {
       const { loaded } = this;
-      if (loaded?.task.id !== task) return;
+      if (this.stopped || loaded?.task.id !== task) return;
       await this.empty();
       if (loaded.build.spec.reusable && !loaded.restored) this.prefetched = loaded;
     });
@@ -129,10 +135,17 @@ export class Socket {
     await clock.sleep(world.mishap(30) ? 1500 : 1 + world.random(20));
     const harmed = others.find(({ loaded }) => loaded);
     if (harmed) world.fail(`a load into ${this.name} overwrites task ${harmed.loaded.task.id} in ${harmed.name}`);
-    if (world.mishap(20) || world.now < machine.portBrokenUntil) {
+    if (world.mishap(machine.fleet.odds.failedLoad) || world.now < machine.portBrokenUntil) {
       world.count('failed load', machine.name, this.name);
       throw new ReconfdError('port-failed', 'The transfer broke off.');
     }
+  }
+
+  private whileRunning(work) {
+    return this.turn(() => {
+      if (this.stopped) throw new ReconfdError('wrong-state', `Socket ${this.name} has been stopped.`);
+      return work();
+    });
   }
 
   private turn(work) {

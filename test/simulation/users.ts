@@ -1,14 +1,16 @@
 // The requests of a schedule. Each goes to any node, which forwards it if it must.
 
-/** More than the ended tasks that a node publishes. */
-const BURST = 105;
-
 export class Users {
   private readonly requests = [];
   private names = 0;
 
   constructor({ world, ledger, board, machines }) {
     Object.assign(this, { world, ledger, board, machines });
+  }
+
+  /** It runs until it is completed. */
+  plain(fields) {
+    return { name: `t${this.names++}`, module: 'plain', ...fields };
   }
 
   submitOne(daemon) {
@@ -31,26 +33,6 @@ export class Users {
     return this.send(daemon, request);
   }
 
-  /** A parent ends, and then so many other tasks that it drops off the list, while its child's node is cut off. */
-  async burst(daemon, broker) {
-    const { world } = this;
-    const other = world.pick(this.machines.filter((machine) => machine !== daemon.machine));
-    const plain = (after) => ({ name: `t${this.names++}`, module: 'plain', after });
-    const [parent, root] = [plain(), plain()];
-    const leaves = Array.from({ length: BURST }, () => plain([root.name]));
-    const views = await this.submit(
-      daemon,
-      [parent, root, ...leaves].map((spec) => ({ ...spec, socket: 's0' })),
-    );
-    await world.sleep(50);
-    if (!views || !other.daemon?.serving) return;
-    await this.submit(other.daemon, [{ ...plain([views[0].task]), runMs: 100 }]);
-    if (world.stormy) broker.partition(other);
-    await this.end(daemon, 'complete', views[0].task);
-    await this.end(daemon, 'cancel', views[1].task);
-    if (daemon.table.recall(views[0].task) && !daemon.table.find(views[0].task)) world.count('parent off the list');
-  }
-
   async end(daemon, operation, task = this.anyTask()) {
     const result = await this.command(daemon, operation, { task });
     if (result) this.ledger.ended(task, operation === 'cancel' ? 'cancelled' : 'completed');
@@ -67,11 +49,11 @@ export class Users {
     return this.command(daemon, 'resume', { task });
   }
 
-  migrate(daemon) {
+  migrate(daemon, task = this.anyTask()) {
     const { world } = this;
     const node = world.oneIn(6) ? undefined : world.pick(this.machines).name;
     const socket = node === undefined || world.oneIn(6) ? world.pick(this.board.sockets) : undefined;
-    return this.command(daemon, 'migrate', { task: this.anyTask(), node, socket });
+    return this.command(daemon, 'migrate', { task, node, socket });
   }
 
   async drain(daemon) {
@@ -88,12 +70,14 @@ export class Users {
     return result;
   }
 
-  /** Mostly one that has not ended, and has a copy that is `wanted`. */
+  /** Mostly one that has not ended, and has a copy that is `wanted`. Often the same again, so that requests race. */
   private anyTask(wanted = () => true) {
     const all = [...this.ledger.tasks.values()];
     const likely = all.filter(({ end, copies }) => !end && [...copies.values()].some(({ record }) => wanted(record)));
+    if (this.world.oneIn(3) && likely.includes(this.lastTask)) return this.lastTask.id;
     const among = likely.length === 0 || this.world.oneIn(10) ? all : likely;
-    return among.length > 0 ? this.world.pick(among).id : undefined;
+    this.lastTask = among.length > 0 ? this.world.pick(among) : undefined;
+    return this.lastTask?.id;
   }
 
   /** It may wait for those `earlier` in its graph, and for a task on any node. */
@@ -106,12 +90,12 @@ export class Users {
     if ((spec.runMs ?? spec.estimateMs) && world.oneIn(4)) spec.deadlineMs = world.pick([2000, 12_000, 40_000]);
     if (world.oneIn(5)) spec[world.pick(['socket', 'prefer'])] = world.pick(this.board.socketsOf(module));
     const after = earlier.filter(() => world.oneIn(2)).map(({ name }) => name);
-    const outsider = world.oneIn(5) && this.anyTask();
+    const outsider = world.oneIn(4) && this.anyTask();
     if (outsider) after.push(outsider);
     return after.length > 0 ? { ...spec, after } : spec;
   }
 
-  private submit(daemon, specs) {
+  submit(daemon, specs) {
     const request = { specs, origin: `request ${this.requests.length}`, machine: daemon.machine, firstDaemon: daemon };
     this.requests.push(request);
     return this.send(daemon, request);
