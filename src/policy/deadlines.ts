@@ -1,4 +1,4 @@
-// An accepted deadline is protected from the tasks that come after it, and its owner is told if it will be missed.
+// An accepted deadline is protected from tasks of no higher priority, and its owner is told if it will be missed.
 import { forecast, MOST_PLANNED, type Prospect } from './forecast.js';
 import { afterStart, socketsFor } from './placement.js';
 import {
@@ -21,11 +21,15 @@ function byPrecedence({ record: a }: TaskFacts, { record: b }: TaskFacts): numbe
 
 const timeLeft = ({ dueAt = NEVER }: TaskFacts, { now }: Snapshot): number => dueAt - now;
 
-/** The queued tasks with a deadline that `task` must not make late. */
+/** The queued tasks with a deadline that `task` must not make late. Even a later one counts on where `task` was planned. */
+export function deadlinesFor(snapshot: Snapshot, task: TaskFacts): TaskFacts[] {
+  const others = [...snapshot.deadlines].filter((it) => it !== task && it.record.priority >= task.record.priority);
+  return others.filter((it) => isQueued(it) && !snapshot.starts.has(it) && timeLeft(it, snapshot) > 0);
+}
+
+/** Those of them that go before `task`. */
 export function deadlinesBefore(snapshot: Snapshot, task: TaskFacts): TaskFacts[] {
-  return [...snapshot.deadlines].filter(
-    (it) => isQueued(it) && !snapshot.starts.has(it) && timeLeft(it, snapshot) > 0 && byPrecedence(it, task) < 0,
-  );
+  return deadlinesFor(snapshot, task).filter((it) => byPrecedence(it, task) < 0);
 }
 
 /** What bears on the ends of `due`: the tasks that go before any of them, and the ancestors of those. */
@@ -57,7 +61,7 @@ function serialMs(snapshot: Snapshot, tasks: readonly TaskFacts[]): number {
 
 /** Whether starting `task` in `socket` now would make a task miss a deadline that it would otherwise meet. */
 export function endangersDeadline(snapshot: Snapshot, policy: Policy, task: TaskFacts, socket: SocketFacts): boolean {
-  const due = deadlinesBefore(snapshot, task);
+  const due = deadlinesFor(snapshot, task);
   if (due.length === 0) return false;
   const tasks = tasksBefore(snapshot, due);
   const serial = serialMs(snapshot, [...tasks, task]);

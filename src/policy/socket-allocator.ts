@@ -1,7 +1,7 @@
 // A node's sockets, as the start and move rules see them during one decision.
 import { best } from '../placer/geometry.js';
 import type { Action, Rearrangement, Start } from './actions.js';
-import { deadlinesBefore, endangersDeadline, tasksBefore } from './deadlines.js';
+import { deadlinesBefore, deadlinesFor, endangersDeadline, tasksBefore } from './deadlines.js';
 import { keyOf, pickSocket, roomFor } from './moves.js';
 import {
   afterStart,
@@ -149,7 +149,7 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
 
   private keepsDeadlines(task: TaskFacts, socket: SocketFacts): boolean {
     const { snapshot } = this;
-    const due = deadlinesBefore(snapshot, task);
+    const due = deadlinesFor(snapshot, task);
     if (due.length === 0) return true;
     const runMs = remainingMs(task, snapshot.now);
     const last = this.refusals.get(socket.name);

@@ -74,6 +74,13 @@ describe('an accepted deadline', () => {
     expect(decided(withLater({ runMs: 1000, priority: 1 }))).toEqual(['start t in b', 'warn due']);
   });
 
+  it('holds even an earlier task to the socket that was planned for it, but does not pass it', () => {
+    const tasks = (only) => [task('early', { runMs: 500, only }), task('due', { only: 'a', runMs: 100, dueIn: 200 })];
+    const sockets = { a: FREE, b: FREE, d: running('r') };
+    expect(decided(situation(sockets, tasks()))).toEqual(['start early in b', 'start due in a']);
+    expect(decided(situation(sockets, tasks('a')))).toEqual(['start early in a', 'warn due']);
+  });
+
   it('holds nobody back once it is lost anyway', () => {
     const lost = task('due', { after: ['p'], only: 'b', runMs: 100, dueIn: 300, warned: true });
     expect(decided(situation({ a: parent(), b: FREE }, [lost, task('t')]))).toEqual(['start t in b']);
