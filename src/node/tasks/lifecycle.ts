@@ -52,7 +52,7 @@ export const RULES: Readonly<Record<LifeEvent['type'], Rule>> = {
   start: { from: WAITING },
   couple: { from: ['running'], disk: 'happened' },
   'start-failed': { from: ['running'], disk: 'happened' },
-  'give-up': { from: ['running'], disk: 'happened' },
+  'give-up': { from: ['running'] },
   preempt: { from: ['running'] },
   pause: { from: [...WAITING, 'running', 'paused'] },
   resume: { from: [...WAITING, 'paused', 'lost'] },

@@ -66,8 +66,10 @@ export class Steps {
       const error = errorOf(failure);
       const failedLoads = (task.failedLoads ?? 0) + Number(LOAD_FAILURES.includes(error.code));
       table.note(task, { failedLoads });
-      const type = failedLoads >= MAX_FAILED_LOADS ? 'give-up' : 'start-failed';
-      await table.apply(task.id, { type, socket: before.socket, error });
+      const failed = { type: 'start-failed', socket: before.socket, error } as const;
+      const type = failedLoads >= MAX_FAILED_LOADS ? 'give-up' : failed.type;
+      // An end is shown only once it is on disk.
+      await table.apply(task.id, { ...failed, type }).catch(() => table.apply(task.id, failed));
       throw failure;
     });
     const since = clock.now();
