@@ -59,7 +59,7 @@ export class Fleet implements Peers {
     const { clock } = options;
     const requireOpen = (): void => this.requireOpen();
     const signaturesOf = (record: TaskRecord): string[] => this.gossip.signaturesOf(record);
-    this.gossip = new Gossip(link, clock, host, identity, () => options.shares() && !identity.draining);
+    this.gossip = new Gossip(link, host, identity, () => options.shares() && !identity.draining);
     this.steps = new HandoverSteps(link, host, identity);
     this.source = new Source(this.steps, clock, signaturesOf);
     this.target = new Target(this.steps, requireOpen, (task) => this.source.letGo(task));

@@ -1,4 +1,3 @@
-import type { Clock } from '../node/clock.js';
 import { parseStored } from '../node/store/state-store.js';
 import type { Host, Signatures } from '../node/tasks/host.js';
 import type { TaskRecord } from '../node/tasks/record.js';
@@ -12,21 +11,15 @@ import { buildsOf, PATHS, type SocketsRecord, taskRecord } from './records.js';
 export class Gossip {
   modules: Signatures = {};
   private readonly published = new Map<string, string>();
-  /** It counts on from the date, so that it rises even if a full disk has kept a start from being counted. */
-  private readonly firstSerial: number;
-  private serial: number;
+  private serial = 0;
   private surveys = 0;
 
   constructor(
     private readonly link: Link,
-    clock: Clock,
     private readonly host: Host,
     private readonly identity: Identity,
     private readonly isOpen: () => boolean,
-  ) {
-    this.firstSerial = Math.max(0, Math.round(clock.date()));
-    this.serial = this.firstSerial;
-  }
+  ) {}
 
   sockets(): Omit<SocketsRecord, 'v' | 'version'> {
     const backlog = 32 - Math.clz32(this.host.tasks.waiting().length);
@@ -54,8 +47,8 @@ export class Gossip {
   /** The broker may still hold a task that an earlier run of this node published, and that is no longer here. */
   sweep(id: string, payload: Buffer): void {
     if (payload.length === 0 || this.published.has(PATHS.task + id)) return;
-    const [identity, life, serial = 0] = parseStored(payload, taskRecord)?.version ?? [];
-    const isOfThisRun = identity === this.identity.id && life === this.identity.life && serial > this.firstSerial;
+    const [author, life] = parseStored(payload, taskRecord)?.version ?? [];
+    const isOfThisRun = author === this.identity.author && life === this.identity.life;
     if (!isOfThisRun) this.link.publish(PATHS.task + id, undefined);
   }
 
@@ -71,7 +64,7 @@ export class Gossip {
     if (this.published.get(path) === text) return;
     if (record) this.published.set(path, text);
     else this.published.delete(path);
-    const { id, life } = this.identity;
-    this.link.publish(path, record && { v: PROTOCOL, version: [id, life, ++this.serial], ...record });
+    const { author, life } = this.identity;
+    this.link.publish(path, record && { v: PROTOCOL, version: [author, life, ++this.serial], ...record });
   }
 }

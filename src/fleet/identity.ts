@@ -13,6 +13,8 @@ export const newToken = (): string => randomBytes(8).toString('hex');
 
 /** Who a node is. The id belongs to its state directory, so peers can tell when it has lost what it knew. */
 export class Identity {
+  /** The id in its records. A start that the disk has not counted adds to it, or its records could pass for old ones. */
+  author: string;
   private readonly writes = new Mutex();
   /** What the disk says of draining, once this start has been written. */
   private stored: { draining: boolean } | undefined;
@@ -23,7 +25,9 @@ export class Identity {
     /** How many times it has started. This orders its records without a clock. */
     readonly life: number,
     public draining: boolean,
-  ) {}
+  ) {
+    this.author = id;
+  }
 
   static async open(store: StateStore, log: Logger): Promise<Identity> {
     const file = await store.read(FILE);
@@ -34,6 +38,7 @@ export class Identity {
     const identity = new Identity(store, id, life + 1, draining);
     // A full disk must not keep the daemon from its sockets.
     await identity.requireStored().catch((error: unknown) => log.error(messageOf(error)));
+    if (!identity.stored) identity.author = id.slice(0, 16) + newToken();
     return identity;
   }
 
