@@ -12,7 +12,7 @@ const MAX_LIVE = 10_000;
 /** Of the tasks that have ended, so many are listed. Of those and the ones that have left, so many are remembered. */
 const [ENDED_LISTED, FORMER_KEPT] = [100, 1000];
 const RETRY_MS = 1000;
-/** Other work has a turn after so many changes have been told. */
+/** Other work has a turn after so many changes have been told, and before more than that are written. */
 const TOLD_AT_ONCE = 200;
 
 const NOT_STARTED = { save: { possible: false, reason: 'the sockets have not been started.' }, movableTo: [] } as const;
@@ -123,6 +123,7 @@ export class TaskTable {
   private async commit(transitions: readonly Transition[], disk: 'reserve' | 'happened' | undefined): Promise<void> {
     const { store, clock } = this.parts;
     const staged = this.stage(transitions);
+    if (staged.size > TOLD_AT_ONCE) await clock.sleep(0);
     const forgotten = this.oldestFormer(staged);
     const written = await this.write(new Map([...staged, ...forgotten.map((id) => [id, undefined] as const)]), disk);
     const superseded = [...staged].flatMap(([id, record]) => {
