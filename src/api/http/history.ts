@@ -21,17 +21,17 @@ export class History {
   private readonly timer = setInterval(() => this.sample(), SAMPLE_MS).unref();
 
   constructor(
-    private readonly node: string,
-    private readonly manager: Node,
+    private readonly name: string,
+    private readonly node: Node,
     private readonly fleet: Fleet,
   ) {
-    manager.on('socket', (socket) => {
-      const { module, task, state } = manager.socket(socket).view();
-      this.see(laneOf(node, socket), state === 'loading' ? null : module, task);
+    node.on('socket', (socket) => {
+      const { module, task, state } = node.socket(socket).view();
+      this.see(laneOf(name, socket), state === 'loading' ? null : module, task);
     });
-    manager.services.loader.on('use', (ms) => {
+    node.services.loader.on('use', (ms) => {
       const end = performance.now();
-      this.stretches.push({ lane: portLane(node), start: end - ms, end, label: `${ms.toFixed(1)} ms` });
+      this.stretches.push({ lane: portLane(name), start: end - ms, end, label: `${ms.toFixed(1)} ms` });
     });
     this.sample();
   }
@@ -47,7 +47,7 @@ export class History {
 
   /** The share of the window in which the port was held. */
   get portUse(): number {
-    const [now, lane] = [performance.now(), portLane(this.node)];
+    const [now, lane] = [performance.now(), portLane(this.name)];
     return (
       this.stretches.reduce((sum, it) => sum + (it.lane === lane ? it.end - it.start : 0), 0) / Math.min(WINDOW_MS, now)
     );
@@ -78,8 +78,8 @@ export class History {
     for (const [node, sockets] of this.fleet.peerSockets())
       for (const [socket, { module, task, free }] of Object.entries(sockets))
         this.see(laneOf(node, socket), free ? null : module, task);
-    for (const [socket, { module, task }] of Object.entries(this.manager.views()))
-      this.see(laneOf(this.node, socket), module, task);
+    for (const [socket, { module, task }] of Object.entries(this.node.views()))
+      this.see(laneOf(this.name, socket), module, task);
     const from = performance.now() - WINDOW_MS;
     const current = new Set<Stretch>(this.open.values());
     this.stretches = this.stretches.filter(

@@ -22,10 +22,10 @@ export async function serveHttp(
   host: string,
   parts: Measured,
 ): Promise<{ url: URL; close(): Promise<void> }> {
-  const { manager, fleet, server: mqtt } = parts;
-  const [history, metrics] = [new History(mqtt.node, manager, fleet), metricsOf(parts)];
+  const { node, fleet, server: mqtt } = parts;
+  const [history, metrics] = [new History(mqtt.node, node, fleet), metricsOf(parts)];
   mqtt.observers.push((event) => history.hear(event));
-  const sources = { manager, fleet, history };
+  const sources = { node, fleet, history };
   const routes = new Map<string, () => Reply | Promise<Reply>>([
     ['/', () => [200, 'text/html', livePage(mqtt.node, sources)]],
     ['/live', () => [200, 'text/html', liveView(sources).text]],
@@ -35,7 +35,7 @@ export async function serveHttp(
     [
       '/health',
       () => {
-        const state = { staticLoaded: manager.staticDesign.present, brokerConnected: mqtt.online };
+        const state = { staticLoaded: node.staticDesign.present, brokerConnected: mqtt.online };
         const ok = state.staticLoaded && state.brokerConnected;
         return [ok ? 200 : 503, 'application/json', JSON.stringify({ ok, node: mqtt.node, ...state })];
       },

@@ -6,7 +6,7 @@ import type { Dispatcher } from '../dispatcher.js';
 import type { MqttServer } from '../server.js';
 
 export interface Measured {
-  readonly manager: Node;
+  readonly node: Node;
   readonly fleet: Fleet;
   readonly dispatcher: Dispatcher;
   readonly server: MqttServer;
@@ -14,7 +14,7 @@ export interface Measured {
 
 const BUCKETS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10];
 
-export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Registry {
+export function metricsOf({ node, fleet, dispatcher, server }: Measured): Registry {
   const registry = new Registry();
   const named = (
     name: string,
@@ -39,7 +39,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
       },
     });
   const bySocket = (of: (view: ReturnType<Node['views']>[string]) => boolean) => (): Record<string, number> =>
-    Object.fromEntries(Object.entries(manager.views()).map(([name, view]) => [name, Number(of(view))]));
+    Object.fromEntries(Object.entries(node.views()).map(([name, view]) => [name, Number(of(view))]));
   gauge(
     'socket_full',
     'Whether a socket holds a running module.',
@@ -54,10 +54,10 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
   );
   gauge('tasks', 'Tasks on this node. Only the last 100 that have ended count.', 'state', () => {
     const counts: Record<string, number> = Object.fromEntries([...LISTED, 'in-doubt'].map((state) => [state, 0]));
-    for (const { record, inDoubt } of manager.tasks.host.tasks.all()) counts[inDoubt ? 'in-doubt' : record.state]!++;
+    for (const { record, inDoubt } of node.tasks.host.tasks.all()) counts[inDoubt ? 'in-doubt' : record.state]!++;
     return counts;
   });
-  gauge('static_loaded', 'Whether the static design is loaded.', undefined, () => Number(manager.staticDesign.present));
+  gauge('static_loaded', 'Whether the static design is loaded.', undefined, () => Number(node.staticDesign.present));
   gauge('broker_connected', 'Whether the node takes requests.', undefined, () => Number(server.online));
   gauge('peers_online', 'Other nodes that are online.', undefined, () => [...fleet.peerSockets()].length);
   gauge('resident_memory_bytes', "The daemon's resident memory.", undefined, () => process.memoryUsage.rss());
@@ -75,7 +75,7 @@ export function metricsOf({ manager, fleet, dispatcher, server }: Measured): Reg
   const words = new Counter(named('loaded_words_total', 'The words of those that were loaded.'));
   const busy = new Counter(named('port_busy_seconds_total', 'Time that the port was held.'));
   for (const outcome of ['ok', 'failed']) loads.inc({ outcome }, 0);
-  manager.services.loader
+  node.services.loader
     .on('use', (ms) => busy.inc(ms / 1000))
     .on('load', (count) => {
       loads.inc({ outcome: count === undefined ? 'failed' : 'ok' });

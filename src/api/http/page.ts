@@ -34,21 +34,21 @@ setTimeout(refresh, 1000);
 `;
 
 export interface Sources {
-  readonly manager: Node;
+  readonly node: Node;
   readonly fleet: Fleet;
   readonly history: History;
 }
 
 function boardOf(
   name: string,
-  node: NodeReport,
+  { sockets, online, draining }: NodeReport,
   { node: own, tasks }: FleetReport,
-  { fleet, manager }: Sources,
+  { fleet, node }: Sources,
 ): Markup {
   const floor = fleet.floorOf(name);
-  const views = name === own ? manager.views() : undefined;
+  const views = name === own ? node.views() : undefined;
   const uses = Object.entries(floor?.sockets ?? {}).map(([socket, parts]) => {
-    const summary = node.sockets[socket];
+    const summary = sockets[socket];
     const module = (views ? views[socket]?.module : summary?.free ? null : summary?.module) ?? undefined;
     const task = tasks.find((it) => it.node === name && it.task === summary?.task);
     return { socket, parts, module, task, state: views?.[socket]?.state ?? (module ? 'full' : 'empty') };
@@ -66,23 +66,21 @@ function boardOf(
     task?.name ?? task?.task ?? '',
     `${task?.priority ?? ''}`,
   ]);
-  const notes = [floor?.part, node.online ? 'online' : 'offline', node.draining && 'draining']
-    .filter(Boolean)
-    .join(' \u00b7 ');
+  const notes = [floor?.part, online ? 'online' : 'offline', draining && 'draining'].filter(Boolean).join(' \u00b7 ');
   return html`<section><h2>${name} <small>${notes}</small></h2>${picture}${tableOf([['SOCKET', 'STATE', 'MODULE', 'TASK', 'PRIORITY'], ...rows])}</section>`;
 }
 
-function problemsOf({ node, nodes }: FleetReport, { manager, history }: Sources): string[] {
+function problemsOf({ node: own, nodes }: FleetReport, { node, history }: Sources): string[] {
   const offline = Object.entries(nodes).flatMap(([name, { online }]) =>
-    online ? [] : name === node ? 'This node cannot reach its broker.' : `Node ${name} is offline.`,
+    online ? [] : name === own ? 'This node cannot reach its broker.' : `Node ${name} is offline.`,
   );
-  const { problem, warnings } = manager.staticDesign;
+  const { problem, warnings } = node.staticDesign;
   const present = [
     ...(problem === undefined ? [] : [problem]),
     ...warnings,
     ...offline,
-    ...Object.values(manager.views()).flatMap(({ error }) => error?.message ?? []),
-    ...manager.tasks.views().flatMap(({ task, error, state, reason }) => {
+    ...Object.values(node.views()).flatMap(({ error }) => error?.message ?? []),
+    ...node.tasks.views().flatMap(({ task, error, state, reason }) => {
       if (state === 'in-doubt') return reason ?? [];
       return error ? `Task ${task} is ${state}: ${error.message}` : [];
     }),

@@ -57,7 +57,7 @@ async function whereTheyAre(fleet: Fleet, host: Host, answer: Submitted): Promis
   return 'tasks' in answer ? { tasks: views } : views[0];
 }
 
-function drainOperation(fleet: Fleet, manager: Node, submitting: ReadonlySet<unknown>): Operation {
+function drainOperation(fleet: Fleet, node: Node, submitting: ReadonlySet<unknown>): Operation {
   return command(REQUESTS.drain, async ({ undo }) => {
     if (undo) await fleet.setDraining(false);
     const { moved, left } = undo ? { moved: [], left: [] } : await fleet.drain(Promise.allSettled(submitting));
@@ -66,7 +66,7 @@ function drainOperation(fleet: Fleet, manager: Node, submitting: ReadonlySet<unk
       const outcome = `Tasks moved: ${moved.length}. Tasks still here: ${left.length}. The node is draining until "reconfd drain --undo".`;
       throw new ReconfdError('busy', [outcome, ...reasons].join(' '));
     }
-    const loaded = Object.entries(manager.views()).filter(([, { module, task }]) => module !== null && task === null);
+    const loaded = Object.entries(node.views()).filter(([, { module, task }]) => module !== null && task === null);
     return { draining: !undo, moved, stillLoaded: undo ? [] : loaded.map(([socket]) => socket) };
   });
 }
@@ -74,14 +74,14 @@ function drainOperation(fleet: Fleet, manager: Node, submitting: ReadonlySet<unk
 /** Joins a node to the fleet. The operations that it returns take the place of `local`. */
 export function joinFleet(
   link: Link,
-  manager: Node,
+  node: Node,
   identity: Identity,
   local: Operations,
 ): { fleet: Fleet; operations: Operations } {
-  const { host, admission } = manager.tasks;
+  const { host, admission } = node.tasks;
   const fleet: Fleet = new Fleet(link, host, identity, {
-    clock: manager.services.clock,
-    shares: () => manager.services.catalogue.board.tasks.share,
+    clock: node.services.clock,
+    shares: () => node.services.catalogue.board.tasks.share,
     run: async (operation, args) => {
       if (operation === SHOW) {
         const { task: id } = aboutTask.parse(args);
@@ -105,7 +105,7 @@ export function joinFleet(
   ]);
   const submit = placing(fleet, local.submit!);
   const submitting = new Set<unknown>();
-  manager
+  node
     .on('task', (id) => fleet.taskChanged(id))
     .on('rescheduled', () => fleet.socketsChanged())
     .on('reloaded', () => void fleet.modulesChanged());
@@ -128,7 +128,7 @@ export function joinFleet(
       },
     },
     fleet: query(REQUESTS.fleet, () => fleet.report()),
-    drain: drainOperation(fleet, manager, submitting),
+    drain: drainOperation(fleet, node, submitting),
     settle: command(REQUESTS.settle, (args) => fleet.settle(args.task, args.discard)),
   };
   return { fleet, operations };

@@ -10,20 +10,20 @@ function staticStatus({ problem, warnings }: Node['staticDesign']): object {
   return { staticLoaded: problem === undefined, staticProblem: problem ?? null, warnings };
 }
 
-export function nodeOperations(node: string, manager: Node): Operations {
-  const { services } = manager;
-  const statusAfter = async (name: string, act: (socket: Socket) => Promise<void>): Promise<object> => {
-    await act(manager.usableSocket(name));
-    return { socket: name, ...manager.socket(name).view() };
+export function nodeOperations(name: string, node: Node): Operations {
+  const { services } = node;
+  const statusAfter = async (socket: string, act: (it: Socket) => Promise<void>): Promise<object> => {
+    await act(node.usableSocket(socket));
+    return { socket, ...node.socket(socket).view() };
   };
-  const holder = ({ socket: name, task }: { socket?: string; task?: string }): { socket: string; task?: string } => {
-    if ((name === undefined) === (task === undefined)) throw new ReconfdError('bad-request', 'Give socket or task.');
-    return { socket: name ?? manager.tasks.operations.socketOf(task!), task };
+  const holder = ({ socket, task }: { socket?: string; task?: string }): { socket: string; task?: string } => {
+    if ((socket === undefined) === (task === undefined)) throw new ReconfdError('bad-request', 'Give socket or task.');
+    return { socket: socket ?? node.tasks.operations.socketOf(task!), task };
   };
   return {
-    ...taskOperations(node, manager),
+    ...taskOperations(name, node),
     status: query(REQUESTS.status, () => ({
-      node,
+      node: name,
       part: services.catalogue.board.geometry.part,
       port: {
         driver: services.loader.port.driver,
@@ -32,35 +32,35 @@ export function nodeOperations(node: string, manager: Node): Operations {
         writeOnlyBecause: services.loader.known.writeOnlyBecause,
         megabytesPerSecond: Number((0.004 / services.loader.known.msPerWord).toPrecision(3)),
       },
-      ...staticStatus(manager.staticDesign),
-      sockets: manager.views(),
-      tasks: Object.fromEntries(manager.tasks.views().map((view) => [view.task, view])),
+      ...staticStatus(node.staticDesign),
+      sockets: node.views(),
+      tasks: Object.fromEntries(node.tasks.views().map((view) => [view.task, view])),
     })),
     catalogue: query(REQUESTS.catalogue, () => ({
       modules: Object.fromEntries(
-        [...services.catalogue.board.modules].map(([name, { images }]) => [name, { sockets: Object.keys(images) }]),
+        [...services.catalogue.board.modules].map(([module, { images }]) => [module, { sockets: Object.keys(images) }]),
       ),
       cache: services.catalogue.cache.counts,
     })),
-    load: command(REQUESTS.load, async (args) => manager.usableSocket(args.socket).load(args.module)),
-    unload: command(REQUESTS.unload, async (args) => manager.usableSocket(args.socket).unload(args.module)),
-    readback: query(REQUESTS.readback, (args) => manager.readback(args.socket)),
+    load: command(REQUESTS.load, async (args) => node.usableSocket(args.socket).load(args.module)),
+    unload: command(REQUESTS.unload, async (args) => node.usableSocket(args.socket).unload(args.module)),
+    readback: query(REQUESTS.readback, (args) => node.readback(args.socket)),
     // A read can pop a FIFO, so it counts as a command too.
     read: command(REQUESTS.read, async (args) => ({
-      value: await manager.moduleRegister(holder(args), args.offset),
+      value: await node.moduleRegister(holder(args), args.offset),
     })),
     write: command(REQUESTS.write, async (args) => ({
-      value: await manager.moduleRegister(holder(args), args.offset, args.value),
+      value: await node.moduleRegister(holder(args), args.offset, args.value),
     })),
     trigger: command(REQUESTS.trigger, (args) => statusAfter(args.socket, (it) => it.trigger(args.trigger))),
     control: command(REQUESTS.control, (args) => statusAfter(args.socket, (it) => it.control(args.word))),
-    'register.read': query(REQUESTS['register.read'], (args) => manager.managerRegister(args)),
-    'register.write': command(REQUESTS['register.write'], ({ value, ...args }) => manager.managerRegister(args, value)),
-    'monitor.arm': command(REQUESTS['monitor.arm'], (args) => manager.monitor.arm(args.mode)),
-    'monitor.abort': command(REQUESTS['monitor.abort'], () => manager.monitor.abort()),
-    'monitor.history': command(REQUESTS['monitor.history'], () => manager.monitor.history()),
-    scrub: command(REQUESTS.scrub, (args) => manager.scrub(args.socket, args.reload)),
-    reload: command(REQUESTS.reload, () => manager.reload()),
-    'load-static': command(REQUESTS['load-static'], (args) => manager.staticDesign.load(args)),
+    'register.read': query(REQUESTS['register.read'], (args) => node.managerRegister(args)),
+    'register.write': command(REQUESTS['register.write'], ({ value, ...args }) => node.managerRegister(args, value)),
+    'monitor.arm': command(REQUESTS['monitor.arm'], (args) => node.monitor.arm(args.mode)),
+    'monitor.abort': command(REQUESTS['monitor.abort'], () => node.monitor.abort()),
+    'monitor.history': command(REQUESTS['monitor.history'], () => node.monitor.history()),
+    scrub: command(REQUESTS.scrub, (args) => node.scrub(args.socket, args.reload)),
+    reload: command(REQUESTS.reload, () => node.reload()),
+    'load-static': command(REQUESTS['load-static'], (args) => node.staticDesign.load(args)),
   };
 }

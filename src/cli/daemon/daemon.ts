@@ -58,12 +58,12 @@ export interface Daemon {
 /** Builds a daemon's parts, and takes them down in the reverse order. */
 class Assembly {
   private readonly cleanups: (() => Promise<unknown>)[] = [];
-  private manager: Node | undefined;
+  private node: Node | undefined;
 
   constructor(private readonly options: DaemonOptions) {}
 
   async start(): Promise<Daemon> {
-    const { node, log } = this.options;
+    const { node: name, log } = this.options;
     const catalogue = await Catalogue.open(await requireBoard(this.options.board));
     const simulated = this.options.sim || catalogue.board.port.driver === 'sim';
     const [hardware, extraOperations] = await (simulated ? this.simulate(catalogue) : this.openBoard(catalogue));
@@ -72,10 +72,10 @@ class Assembly {
     log.info({ driver, ...capabilities }, `using the ${driver} port`);
     const store = await this.openStore(simulated);
     const { url, inner } = await this.findBroker();
-    const server = new MqttServer(node, log);
+    const server = new MqttServer(name, log);
 
     const clock = systemClock();
-    const manager = new Node(
+    const node = new Node(
       catalogue,
       hardware,
       await FabricRecord.open(store, hardware.boot, clock, log),
@@ -83,29 +83,29 @@ class Assembly {
       clock,
       log,
     );
-    this.manager = manager;
-    manager.on('event', (event) => server.emit(event));
-    this.cleanups.push(() => manager.stop());
-    await manager.start();
+    this.node = node;
+    node.on('event', (event) => server.emit(event));
+    this.cleanups.push(() => node.stop());
+    await node.start();
 
-    const local = { ...nodeOperations(node, manager), ...extraOperations };
-    const { fleet, operations } = joinFleet(server, manager, await Identity.open(store, log), local);
-    const publish = (socket: string): void => server.publish(`socket/${socket}`, manager.socket(socket).view());
+    const local = { ...nodeOperations(name, node), ...extraOperations };
+    const { fleet, operations } = joinFleet(server, node, await Identity.open(store, log), local);
+    const publish = (socket: string): void => server.publish(`socket/${socket}`, node.socket(socket).view());
     for (const socket of catalogue.board.sockets.keys()) publish(socket);
-    manager.on('socket', publish);
+    node.on('socket', publish);
     this.cleanups.push(() =>
       fleet
         .stop()
-        .finally(() => manager.stop())
+        .finally(() => node.stop())
         .finally(() => server.close()),
     );
     // Large .ll files take a while to read, and the node need not be away for that long.
     await Promise.race([fleet.start(), setTimeout(SIGNATURES_MS, undefined, { ref: false })]);
     const dispatcher = new Dispatcher(operations, log);
-    const page = await this.servePage({ manager, fleet, dispatcher, server });
+    const page = await this.servePage({ node, fleet, dispatcher, server });
     const online = server.serve(inner.url, inner.credentials, { dispatcher, fleet }, url);
     online.catch(() => undefined);
-    return { broker: url, page, online, reload: () => manager.reload(), close: () => this.close() };
+    return { broker: url, page, online, reload: () => node.reload(), close: () => this.close() };
   }
 
   async close(): Promise<void> {
@@ -118,10 +118,10 @@ class Assembly {
     const describe = (): Holder => ({
       pid: process.pid,
       node: this.options.node,
-      idcode: this.manager?.staticDesign.idcode,
-      problem: this.manager?.staticDesign.problem,
-      warnings: this.manager?.staticDesign.warnings,
-      writeOnlyBecause: this.manager?.services.loader.known.writeOnlyBecause,
+      idcode: this.node?.staticDesign.idcode,
+      problem: this.node?.staticDesign.problem,
+      warnings: this.node?.staticDesign.warnings,
+      writeOnlyBecause: this.node?.services.loader.known.writeOnlyBecause,
     });
     this.cleanups.push(await claim(resource, what, describe));
   }
