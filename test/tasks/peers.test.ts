@@ -202,8 +202,7 @@ it('has only one of several full nodes begin a hand-over for each free socket', 
   let [task] = pinned;
   for (let moved = 1; moved <= 4; moved++) {
     await a.ask('cancel', { task });
-    const arrivals = () => net.advance(250).then(() => a.eventsOf('task-arrived'));
-    await expect.poll(arrivals).toHaveLength(moved);
+    await expect.poll(() => a.eventsOf('task-arrived')).toHaveLength(moved);
     await net.advance(2000);
     const begun = net.sent.filter(({ type }) => type === 'offer').map((offer) => `${offer.task} ${offer.epoch}`);
     expect(new Set(begun).size).toBe(moved);
