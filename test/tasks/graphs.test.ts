@@ -16,7 +16,7 @@ it('runs a graph in the order of its dependencies, from a file', async () => {
       topic.includes('/task/') && log.push(`${JSON.parse(payload).name} ${JSON.parse(payload).state}`),
   );
   const { stdout } = await command('submit', '--graph', 'examples/graph.yaml', '--broker', daemon.broker.href);
-  expect(stdout).toMatch(/\(store, counter\) is queued.* It should start in \d+ ms/);
+  expect(stdout).toMatch(/\(store, counter\) is queued/);
   await expect.poll(() => log).toContain('store completed');
   for (const [parent, child] of [
     ['fetch', 'mix'],
@@ -26,6 +26,11 @@ it('runs a graph in the order of its dependencies, from a file', async () => {
   ])
     expect(log.indexOf(`${parent} completed`)).toBeLessThan(log.indexOf(`${child} starting`));
   expect((await client.request('sim.stats')).violations).toEqual([]);
+  // The example's planned starts may have passed before a slow machine has answered.
+  const { task } = await client.request('submit', { module: 'counter', runMs: HOUR });
+  await client.request('write', { task, offset: 8, value: 0 });
+  const child = await command('submit', 'lfsr', '--after', task, '--broker', daemon.broker.href);
+  expect(child.stdout).toMatch(/is queued.* It should start in \d+ ms/);
 });
 
 it.each([
