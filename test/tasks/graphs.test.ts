@@ -5,10 +5,10 @@ import { corpusBoard, exampleBoard } from '../support/files.js';
 import { startFleet } from '../support/fleet.js';
 import { describeWith } from '../support/needs.js';
 import { startDaemonOn } from '../support/node.js';
-import { HOUR, rig, rigOn } from './rig.js';
+import { HOUR, neverDone, rig, rigOn } from './rig.js';
 
 it('runs a graph in the order of its dependencies, from a file', async () => {
-  const { daemon, client, raw } = await startDaemonOn((await exampleBoard()).file);
+  const { daemon, client, raw } = await startDaemonOn((await exampleBoard(neverDone)).file);
   const log = [];
   raw.on(
     'message',
@@ -28,7 +28,6 @@ it('runs a graph in the order of its dependencies, from a file', async () => {
   expect((await client.request('sim.stats')).violations).toEqual([]);
   // The example's planned starts may have passed before a slow machine has answered.
   const { task } = await client.request('submit', { module: 'counter', runMs: HOUR });
-  await client.request('write', { task, offset: 8, value: 0 });
   const child = await command('submit', 'lfsr', '--after', task, '--broker', daemon.broker.href);
   expect(child.stdout).toMatch(/is queued.* It should start in \d+ ms/);
 });
