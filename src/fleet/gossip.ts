@@ -5,7 +5,7 @@ import type { Identity } from './identity.js';
 import type { Link } from './link.js';
 import { PROTOCOL } from './messages.js';
 import { QUERIES } from './queries.js';
-import { buildsOf, PATHS, type SocketsRecord, taskRecord } from './records.js';
+import { buildsOf, PATHS, type SocketsRecord, taskHint } from './records.js';
 
 /** Tells the fleet about this node. A change rewrites one record, however many peers there are. */
 export class Gossip {
@@ -47,7 +47,7 @@ export class Gossip {
   /** The broker may still hold a task that an earlier run of this node published, and that is no longer here. */
   sweep(id: string, payload: Buffer): void {
     if (payload.length === 0 || this.published.has(PATHS.task + id)) return;
-    const [author, life] = parseStored(payload, taskRecord)?.version ?? [];
+    const [author, life] = parseStored(payload, taskHint)?.version ?? [];
     const isOfThisRun = author === this.identity.author && life === this.identity.life;
     if (!isOfThisRun) this.link.publish(PATHS.task + id, undefined);
   }

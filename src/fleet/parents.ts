@@ -12,7 +12,9 @@ const MOST_ROUNDS_UNKNOWN = 6;
 
 export class RemoteParents {
   private unknownFor = new Map<string, number>();
+  /** It is set from when a round is planned until that has ended. */
   private cancelRound: (() => void) | undefined;
+  private stopped = false;
 
   constructor(
     private readonly link: Link,
@@ -25,30 +27,33 @@ export class RemoteParents {
 
   /** For any task of which there is news, or which has a new child. */
   check(id: string): void {
-    if (!this.host.absentParents.has(id)) return;
+    if (this.stopped || !this.host.absentParents.has(id)) return;
     void this.tell(id, this.peers.stateOf(id));
-    this.cancelRound ??= this.clock.after(ROUND_MS, () => void this.round());
+    this.planRound();
   }
 
   stop(): void {
+    this.stopped = true;
     this.cancelRound?.();
-    this.cancelRound = () => undefined;
+  }
+
+  private planRound(): void {
+    this.cancelRound ??= this.clock.after(ROUND_MS, () => void this.round());
   }
 
   /** A node publishes only the last tasks that have ended, but remembers more. */
   private async round(): Promise<void> {
-    const [timer, unknownFor] = [this.cancelRound, new Map<string, number>()];
+    const unknownFor = new Map<string, number>();
     for (const id of [...this.host.absentParents]) {
       const heard = this.peers.stateOf(id);
       const states = heard === undefined ? await this.askAll(id) : [heard];
       if (states?.length === 0) unknownFor.set(id, (this.unknownFor.get(id) ?? 0) + 1);
-      if (this.cancelRound !== timer) return;
+      if (this.stopped) return;
       await this.tell(id, states?.find(isEnd), unknownFor.get(id));
     }
     this.unknownFor = unknownFor;
-    if (this.cancelRound !== timer) return;
-    this.cancelRound =
-      this.host.absentParents.size > 0 ? this.clock.after(ROUND_MS, () => void this.round()) : undefined;
+    this.cancelRound = undefined;
+    if (!this.stopped && this.host.absentParents.size > 0) this.planRound();
   }
 
   /** If the disk refuses it, the next round tries again. */

@@ -12,7 +12,7 @@ import {
   socketsRecord,
   supersedes,
   type TaskHint,
-  taskRecord,
+  taskHint,
 } from './records.js';
 import { Vacancies, type Vacancy } from './vacancies.js';
 
@@ -75,7 +75,7 @@ export class PeerTable {
   hearOfTask(node: string, task: string, payload: Buffer): void {
     const hints = this.tasks.get(task) ?? new Map<string, TaskHint>();
     if (payload.length === 0 && hints.delete(node) && hints.size === 0) this.tasks.delete(task);
-    const hint = payload.length > MAX_RECORD_BYTES ? undefined : parseStored(payload, taskRecord);
+    const hint = payload.length > MAX_RECORD_BYTES ? undefined : parseStored(payload, taskHint);
     if (!hint || !supersedes(hint.version, hints.get(node)?.version) || hints.size >= MAX_NODES) return;
     this.tasks.set(task, hints.set(node, hint));
     const [oldest = task] = this.tasks.size > MAX_TASKS ? this.tasks.keys() : [];

@@ -46,7 +46,7 @@ export const modulesRecord = z.lazy(() =>
   }),
 );
 
-export const taskRecord = z.lazy(() =>
+export const taskHint = z.lazy(() =>
   z.object({
     ...versioned,
     module: nameSchema,
@@ -65,7 +65,7 @@ export const taskRecord = z.lazy(() =>
 export type Version = z.infer<typeof version>;
 export type SocketsRecord = z.infer<typeof socketsRecord>;
 export type ModulesRecord = z.infer<typeof modulesRecord>;
-export type TaskHint = Omit<z.infer<typeof taskRecord>, 'v'>;
+export type TaskHint = Omit<z.infer<typeof taskHint>, 'v'>;
 
 export function buildsOf(
   modules: ModulesRecord['modules'] = {},

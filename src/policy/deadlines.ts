@@ -14,7 +14,7 @@ import {
 
 const SOONEST_LOOK_MS = 100;
 
-/** Aging does not count, or a later task could age its way past a deadline. */
+/** The order of the queue, but without aging, or a later task could age its way past a deadline. */
 function byPrecedence({ record: a }: TaskFacts, { record: b }: TaskFacts): number {
   return b.priority - a.priority || a.sequence - b.sequence;
 }
@@ -59,13 +59,19 @@ function serialMs(snapshot: Snapshot, tasks: readonly TaskFacts[]): number {
   return total;
 }
 
+/** Whether the deadlines `due` are so far off that `others` cannot make them late, wherever and whenever those run. */
+export function hasTimeFor(snapshot: Snapshot, due: readonly TaskFacts[], others: readonly TaskFacts[]): boolean {
+  if (due.length === 0) return true;
+  if (others.some((task) => remainingMs(task, snapshot.now) === NEVER)) return false;
+  const serial = serialMs(snapshot, [...tasksBefore(snapshot, due), ...others]);
+  return due.every((task) => serial <= timeLeft(task, snapshot));
+}
+
 /** Whether starting `task` in `socket` now would make a task miss a deadline that it would otherwise meet. */
 export function endangersDeadline(snapshot: Snapshot, policy: Policy, task: TaskFacts, socket: SocketFacts): boolean {
   const due = deadlinesFor(snapshot, task);
-  if (due.length === 0) return false;
+  if (hasTimeFor(snapshot, due, [task])) return false;
   const tasks = tasksBefore(snapshot, due);
-  const serial = serialMs(snapshot, [...tasks, task]);
-  if (remainingMs(task, snapshot.now) < NEVER && due.every((it) => serial <= timeLeft(it, snapshot))) return false;
   const lateIn = (prospects: ReadonlyMap<string, Prospect>): TaskFacts[] =>
     due.filter((it) => (prospects.get(it.id)?.endMs ?? NEVER) > timeLeft(it, snapshot));
   const late = lateIn(forecast(afterStart(snapshot, task, socket), policy, tasks));

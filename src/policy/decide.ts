@@ -1,6 +1,6 @@
 import type { Action, Decision } from './actions.js';
 import { watchDeadlines } from './deadlines.js';
-import { alarmMoves, keyOf } from './moves.js';
+import { alarmMoves, keyOfMoves } from './moves.js';
 import { isWithinReach, optionFor } from './placement.js';
 import { choosePrefetch } from './prefetch.js';
 import { serveQueue } from './queue.js';
@@ -24,9 +24,9 @@ function startReserved(allocator: SocketAllocator): Action[] {
 
 function moveOnAlarm(allocator: SocketAllocator, { mover }: Policy): Action[] {
   const { snapshot } = allocator;
-  if (!mover?.watch || snapshot.moving || [...snapshot.deadlines].some(isQueued)) return [];
+  if (!mover?.watch || snapshot.moving) return [];
   const moves = alarmMoves(snapshot, mover);
-  if (moves.length === 0 || snapshot.failedMoves.has(keyOf(moves))) return [];
+  if (moves.length === 0 || snapshot.failedMoves.has(keyOfMoves(moves))) return [];
   return [allocator.move({ type: 'move', moves, cause: 'alarm' })];
 }
 

@@ -31,7 +31,8 @@ class Forecast {
     tasks: readonly TaskFacts[],
   ) {
     const { board, sockets, starts } = snapshot;
-    const priority = tasks.length > 0 ? Math.min(...tasks.map(({ record }) => record.priority)) : -NEVER;
+    const priority =
+      tasks.length > 0 ? Math.min(...tasks.map(({ record }) => record.priority)) : Number.NEGATIVE_INFINITY;
     const insisted = new Set(tasks.map(({ record }) => record.only));
     const targets = [...starts.values()].flatMap((name) => sockets.get(name) ?? []);
     const emptied = new Set(targets.flatMap((socket) => involved(snapshot, socket)));

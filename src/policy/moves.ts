@@ -3,9 +3,9 @@ import { afterMoves, type Mover, type Plan, type Request, type Situation, type T
 import { holeShapes } from '../placer/fragmentation.js';
 import { areaOf } from '../placer/geometry.js';
 import { makePlacer, ON_A_BOARD } from '../placer/methods.js';
-import { deadlinesBefore } from './deadlines.js';
+import { deadlinesBefore, hasTimeFor } from './deadlines.js';
 import { isIdle, socketsFor } from './placement.js';
-import { NEVER, remainingMs, type Snapshot, type SocketFacts, type TaskFacts } from './snapshot.js';
+import { isQueued, NEVER, remainingMs, type Snapshot, type SocketFacts, type TaskFacts } from './snapshot.js';
 
 export interface Move {
   readonly task: TaskFacts;
@@ -77,7 +77,7 @@ export function pickSocket(
 
 /**
  * The moves after which a task fits one of `sockets`, and that socket. A moved task could land where a deadline was
- * planned, so none is moved for a task that comes after one.
+ * planned, so for a task that comes after one, tasks are moved only if there is time to spare.
  */
 export function roomFor(
   snapshot: Snapshot,
@@ -85,19 +85,24 @@ export function roomFor(
   task: TaskFacts,
   sockets: readonly SocketFacts[],
 ): { moves: Move[]; socket: string } | undefined {
-  if (!mover?.makeRoom || deadlinesBefore(snapshot, task).length > 0) return undefined;
+  if (!mover?.makeRoom) return undefined;
   const request = requestOf(snapshot, task, sockets);
   const seen = survey(snapshot, hasNoDeadline);
   const plan = mover.makeRoom(request, seen.situation);
   const [site] = plan ? afterMoves(seen.situation.chip, plan.moves).positions(request) : [];
-  return site?.socket === undefined ? undefined : { moves: movesOf(plan, seen), socket: site.socket };
+  if (site?.socket === undefined) return undefined;
+  const moves = movesOf(plan, seen);
+  const placed = [task, ...moves.map((move) => move.task)];
+  return hasTimeFor(snapshot, deadlinesBefore(snapshot, task), placed) ? { moves, socket: site.socket } : undefined;
 }
 
 /** The moves that a mover wants unasked. */
 export function alarmMoves(snapshot: Snapshot, mover: Mover | undefined): Move[] {
   if (!mover?.watch) return [];
   const seen = survey(snapshot, hasNoDeadline);
-  return movesOf(mover.watch(seen.situation), seen);
+  const moves = movesOf(mover.watch(seen.situation), seen);
+  const moved = moves.map(({ task }) => task);
+  return moved.length > 0 && hasTimeFor(snapshot, [...snapshot.deadlines].filter(isQueued), moved) ? moves : [];
 }
 
 export function compactionMoves(snapshot: Snapshot, mover: Mover): Move[] {
@@ -110,4 +115,5 @@ export function fragmentationOf(snapshot: Snapshot): number {
 }
 
 /** The same for the same moves of the same tasks. */
-export const keyOf = (moves: readonly Move[]): string => moves.map(({ task, from, to }) => [task.id, from, to]).join();
+export const keyOfMoves = (moves: readonly Move[]): string =>
+  moves.map(({ task, from, to }) => [task.id, from, to]).join();

@@ -2,6 +2,7 @@
 import type { Chip, Link, Mover } from '../placer/chip.js';
 import type { Site } from '../placer/geometry.js';
 
+/** As a time: not at all, or not at any time that can be foreseen. */
 export const NEVER = Number.POSITIVE_INFINITY;
 
 /** The part of a task's record that decisions read. */

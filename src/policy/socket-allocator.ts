@@ -1,8 +1,8 @@
 // A node's sockets, as the start and move rules see them during one decision.
 import { best } from '../placer/geometry.js';
 import type { Action, Rearrangement, Start } from './actions.js';
-import { deadlinesBefore, deadlinesFor, endangersDeadline, tasksBefore } from './deadlines.js';
-import { keyOf, pickSocket, roomFor } from './moves.js';
+import { deadlinesBefore, deadlinesFor, endangersDeadline, hasTimeFor, tasksBefore } from './deadlines.js';
+import { keyOfMoves, pickSocket, roomFor } from './moves.js';
 import {
   afterStart,
   backOffOf,
@@ -89,14 +89,14 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
     if (!policy.mover?.makeRoom || snapshot.moving) return undefined;
     const sockets = this.optionsOf(task).map(({ socket }) => socket);
     const room = roomFor(snapshot, policy.mover, task, sockets);
-    if (!room || snapshot.failedMoves.has(keyOf(room.moves))) return undefined;
+    if (!room || snapshot.failedMoves.has(keyOfMoves(room.moves))) return undefined;
     return this.move({ type: 'move', moves: room.moves, cause: 'demand', newcomer: { task, socket: room.socket } });
   }
 
   lastResort(task: TaskFacts): Start | undefined {
     const options = this.optionsOf(task);
     const option = cheapest(options, task.record.priority);
-    if (!option && task.age > 0 && deadlinesBefore(this.snapshot, task).length === 0)
+    if (!option && task.age > 0 && hasTimeFor(this.snapshot, deadlinesBefore(this.snapshot, task), [task]))
       this.keepForAged(options.map(({ socket }) => socket));
     return option && this.take(task, option.socket);
   }
@@ -120,10 +120,10 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
 
   private findLowestBar(): number {
     const options = [...this.snapshot.sockets.values()].map((socket) => optionFor(this.snapshot, socket, true));
-    return Math.min(...options.map(({ free, occupant = NEVER }) => (free ? -NEVER : occupant)));
+    return Math.min(...options.map(({ free, occupant = NEVER }) => (free ? Number.NEGATIVE_INFINITY : occupant)));
   }
 
-  /** The sockets that no rule keeps a task out of. A new rule of that kind goes into `allows`. */
+  /** The sockets that no rule keeps a task out of. The rules note what they refuse, so they are asked once for each task. */
   private optionsOf(task: TaskFacts): Option[] {
     if (this.considered?.task === task) return this.considered.options;
     const insists = task.record.only !== undefined;
@@ -134,10 +134,11 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
     return options;
   }
 
+  /** Every rule that keeps a task out of a socket. */
   private allows(task: TaskFacts, option: Option): boolean {
     const { snapshot } = this;
     const { name } = option.socket;
-    const until = backOffOf(snapshot, task, name)?.until ?? -NEVER;
+    const until = backOffOf(snapshot, task, name)?.until ?? snapshot.now;
     if (until > snapshot.now) {
       this.wakeAt = Math.min(this.wakeAt, until);
       return false;

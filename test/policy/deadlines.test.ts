@@ -92,6 +92,16 @@ describe('an accepted deadline', () => {
     expect(decided(situation(sockets, tasks), { mover: 'make-room' })).toEqual([]);
   });
 
+  it('lets tasks be moved for a later one while it is far off, unless one of them may never end', () => {
+    const far = task('due', { after: ['p'], only: 'c', runMs: 100, dueIn: DAY });
+    const moving = (x) => {
+      const sockets = { a: running('x', x), b: FREE, c: FREE, d: parent(), wide: FREE };
+      return decided(situation(sockets, [far, task('w', { module: 'broad', runMs: 100 })]), { mover: 'make-room' });
+    };
+    expect(moving({ runMs: 1000 })).toEqual(['on demand move x from a to c for w in wide']);
+    expect(moving({})).toEqual([]);
+  });
+
   it('has the socket that a later task was refused for its sake', () => {
     const far = task('far', { after: ['elsewhere'], runMs: 1, dueIn: DAY });
     const tasks = [far, task('due', { runMs: 500, dueIn: 600 }), task('aged', { runMs: 200, age: 1 })];

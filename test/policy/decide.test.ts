@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decide } from '../../src/policy/decide.js';
 import { whyWaiting } from '../../src/policy/explain.js';
-import { keyOf } from '../../src/policy/moves.js';
+import { keyOfMoves } from '../../src/policy/moves.js';
 import { NEVER } from '../../src/policy/snapshot.js';
 import { BY_HAND, decided, FREE, NOW, policy, running, situation, task, wakesIn } from './situation.js';
 
@@ -195,7 +195,7 @@ describe('moves', () => {
   it('go one at a time, and are not repeated after a failure', () => {
     const [{ moves }] = decide(crowded(), policy({ mover })).actions;
     expect(decided(crowded({}, { moving: true }), { mover })).toEqual([]);
-    expect(decided(crowded({}, { failedMoves: new Set([keyOf(moves)]) }), { mover })).toEqual([]);
+    expect(decided(crowded({}, { failedMoves: new Set([keyOfMoves(moves)]) }), { mover })).toEqual([]);
   });
 
   it('gather scattered space on an alarm, unless a deadline waits', () => {

@@ -1,7 +1,7 @@
 import { asReconfdError, messageOf, ReconfdError } from '../../errors.js';
 import type { Action, Rearrangement } from '../../policy/actions.js';
 import { decide } from '../../policy/decide.js';
-import { keyOf } from '../../policy/moves.js';
+import { keyOfMoves } from '../../policy/moves.js';
 import { NEVER, type Snapshot, type SocketFacts } from '../../policy/snapshot.js';
 import type { TaskSocket } from '../sockets/task-socket.js';
 import type { Parts } from './parts.js';
@@ -153,7 +153,7 @@ export class Executor {
         if (newcomer) await this.place(newcomer.task, newcomer.to);
       } catch (error) {
         log.warn(`Tasks were not moved as planned: ${messageOf(error)}`);
-        const key = keyOf(action.moves);
+        const key = keyOfMoves(action.moves);
         this.failedMoves.add(key);
         clock.after(LONGEST_RETRY_MS, () => this.failedMoves.delete(key) && this.reschedule());
         throw error;

@@ -39,7 +39,7 @@ export type LifeEvent = Change | { type: 'submit' | 'receive'; record: TaskRecor
 interface Rule {
   readonly from: readonly (TaskState | 'nothing')[];
   /**
-   * When the disk fails, an event is refused and nothing has changed. One with `reserve` first tries the room that is
+   * When the disk fails, an event is refused and the record stays as it was. One with `reserve` first tries the room that is
    * kept on a full disk. One that has `happened` stands all the same, and is written later.
    */
   readonly disk?: 'reserve' | 'happened';

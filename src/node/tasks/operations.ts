@@ -64,7 +64,7 @@ export class Operations {
     await modules.learnSizes(table.all().map(({ record }) => record.module));
     const snapshot = this.executor.snapshot();
     const known = (ms: number): number | null => (ms < NEVER ? Math.round(ms) : null);
-    return [...forecast(snapshot, modules.policy, firstInLine(snapshot, -NEVER))].map(
+    return [...forecast(snapshot, modules.policy, firstInLine(snapshot, Number.NEGATIVE_INFINITY))].map(
       ([task, { socket = null, startMs, endMs }]) => ({ task, socket, startMs: known(startMs), endMs: known(endMs) }),
     );
   }
@@ -173,6 +173,7 @@ export class Operations {
     check?.(task);
     const socket = executor.socketOf(task);
     const done = locks.run(needed(), () => work(task, socket));
+    // Work that comes to wait for Proceed goes on after the answer, since only the asker can give that.
     await Promise.race([done, locks.atRest([task]).then((stalled) => (stalled ? undefined : done))]);
     await locks.atRest(socket ? [task, socket] : [task]);
     return this.view(task);

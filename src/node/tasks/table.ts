@@ -5,7 +5,7 @@ import { byTurn } from '../../policy/snapshot.js';
 import type { Clock } from '../clock.js';
 import type { TaskStore } from '../store/task-store.js';
 import { allows, type LifeEvent, next, RULES } from './lifecycle.js';
-import { dueAtOf, isEnd, isLive, isWaiting, type Task, type TaskNotes, type TaskRecord } from './record.js';
+import { dueAtOf, isEnd, isLive, isWaiting, type Run, type Task, type TaskNotes, type TaskRecord } from './record.js';
 import { TaskIndex } from './task-index.js';
 
 const MAX_LIVE = 10_000;
@@ -147,6 +147,7 @@ export class TaskTable {
   /** The new records, with all that follows for children. A child that is being handed over learns when it is kept. */
   private stage(transitions: readonly Transition[]): Staged {
     const staged: Staged = new Map();
+    // What follows from a transition joins the end of this list, and is reached by the same loop.
     const pending = [...transitions];
     let added = 0;
     for (const [id, event] of pending) {
@@ -221,23 +222,33 @@ export class TaskTable {
       this.entries.delete(id);
       return;
     }
-    const { clock } = this.parts;
-    const { state, sinceMs = clock.now() } = record;
+    // A task that comes back begins afresh.
     const entry: Entry = known && isLive(known.record) ? known : { id, record, age: 0, listed: true };
     entry.record = record;
-    entry.listed = state !== 'migrated';
-    entry.dueAt = record.deadline && (entry.dueAt ?? dueAtOf(record, clock));
-    entry.inDoubt &&= record.handover !== undefined;
     // One that is running when the table is opened was coupled by an earlier daemon, if at all.
-    if (state === 'running') entry.run ??= { ...NOT_STARTED, phase: known ? 'starting' : 'running', since: sinceMs };
-    else entry.run = undefined;
-    // A failed start or a refused hand-over does not end a task's wait.
-    if (state === 'paused') entry.waitingSince = undefined;
-    if (isWaiting(record)) entry.waitingSince ??= clock.now();
-    if (state !== 'running') entry.age = this.ageOf(entry);
+    this.followRecord(entry, known ? 'starting' : 'running');
     if (!isLive(record)) this.former.add(id);
     this.entries.set(id, entry);
     this.index.add(entry);
+  }
+
+  /** Brings what is not stored into line with a new record. */
+  private followRecord(entry: Entry, firstPhase: Run['phase']): void {
+    const { clock } = this.parts;
+    const { record } = entry;
+    const { state, sinceMs = clock.now() } = record;
+    entry.listed = state !== 'migrated';
+    entry.dueAt = record.deadline && (entry.dueAt ?? dueAtOf(record, clock));
+    entry.inDoubt &&= record.handover !== undefined;
+    if (state === 'running') {
+      entry.run ??= { ...NOT_STARTED, phase: firstPhase, since: sinceMs };
+      return;
+    }
+    entry.run = undefined;
+    // Only a pause or a run that has been coupled ends a task's wait. A failed start or a refused hand-over does not.
+    if (state === 'paused') entry.waitingSince = undefined;
+    if (isWaiting(record)) entry.waitingSince ??= clock.now();
+    entry.age = this.ageOf(entry);
   }
 
   private ageOf({ waitingSince }: Entry): number {
