@@ -27,9 +27,9 @@ async function seeded(world, withStacks, work) {
 }
 
 /** It stops at the first step that has a fault. Only one schedule can run at a time in a thread. */
-export async function runSchedule(seed, { trace, ignoredFlush } = {}) {
+export async function runSchedule(seed, { trace, ignoredFlush, odds } = {}) {
   const world = new World(Math.imul(seed, 0x85ebca6b), trace);
-  const fleet = { world, machines: [], board: new Board(world), odds: oddsOf(world) };
+  const fleet = { world, machines: [], board: new Board(world), odds: { ...oddsOf(world), ...odds } };
   fleet.broker = new Broker(world, fleet.machines, world.oneIn(2));
   fleet.ledger = new Ledger(fleet);
   for (const name of ['a', 'b', 'c']) fleet.machines.push(new Machine(name, fleet));

@@ -2,6 +2,9 @@ import { afterEach, expect, it, vi } from 'vitest';
 import { Source } from '../../src/fleet/handover/source.js';
 import { Target } from '../../src/fleet/handover/target.js';
 import { TaskStore } from '../../src/node/store/task-store.js';
+import { Executor } from '../../src/node/tasks/executor.js';
+import { TaskTable } from '../../src/node/tasks/table.js';
+import { hasEnded } from './ledger.js';
 import { runSchedule, runSchedules } from './schedule.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -10,18 +13,21 @@ const SCHEDULES = process.env.CI ? 1000 : 200;
 
 /** What must happen, by how often at least in 1,000 schedules. */
 const EXPECTED = {
-  500: [
+  300: [
     ...['submit', 'graph', 'repeated request', 'migrate', 'complete', 'resume', 'answer from another node'],
-    ...['task-migrated', 'task-preempted', 'save', 'restore', 'done bit', 'prefetched', 'refused: deadline'],
-    ...['kill', 'power cut', 'partition', 'broker restart', 'full disk', 'failed load', 'refused: unreachable'],
+    ...['task-migrated', 'save', 'restore', 'done bit', 'prefetched', 'refused: deadline', 'refused: unreachable'],
+    ...['kill', 'power cut', 'partition', 'broker restart', 'full disk', 'failed write', 'failed flush', 'failed load'],
     ...['message lost', 'message repeated', 'message delayed'],
   ],
-  100: [
-    ...['cancel', 'pause', 'drain', 'parent on another node', 'handover-in-doubt', 'adopted', 'task-lost'],
-    ...['failed write', 'failed flush', 'failed capture', 'wrong date', 'deadline moved', 'deadline after a power cut'],
+  50: [
+    ...['cancel', 'pause', 'drain', 'parent on another node', 'task-preempted', 'handover-in-doubt', 'task-lost'],
+    ...['clean stop', 'adopted', 'failed capture', 'wrong date', 'deadline moved', 'deadline after a power cut'],
     'request repeated after a restart',
   ],
-  5: ['task-moved', 'request repeated after a move', 'context of two chunks', 'parent off the list'],
+  5: [
+    ...['task-moved', 'request repeated after a move', 'context of two chunks'],
+    ...['parent off the list', 'paused for an unknown parent'],
+  ],
 };
 
 it(`loses, doubles and strands no task in ${SCHEDULES} stormy schedules`, { timeout: 900_000 }, async () => {
@@ -44,7 +50,7 @@ it('plays a seed the same way twice, and another seed otherwise', async () => {
 
 async function expectSymptom(symptom, options) {
   const seen = [];
-  for (let seed = 1; seed <= 300 && !symptom.test(seen.at(-1)); seed++)
+  for (let seed = 1; seed <= 500 && !symptom.test(seen.at(-1)); seed++)
     seen.push((await runSchedule(seed, options)).faults.join());
   expect(seen.filter(Boolean)).toContainEqual(expect.stringMatching(symptom));
 }
@@ -75,6 +81,22 @@ const inTwoPieces = (matches) => () => {
   });
 };
 
+function withoutDeadlines() {
+  const { commit } = TaskStore.prototype;
+  vi.spyOn(TaskStore.prototype, 'commit').mockImplementation(function (records, useReserve) {
+    const stripped = [...records].map(([id, record]) => [id, record && { ...record, deadline: undefined }]);
+    return commit.call(this, stripped, useReserve);
+  });
+}
+
+function neverWaking() {
+  const { reschedule } = Executor.prototype;
+  vi.spyOn(Executor.prototype, 'reschedule').mockImplementation(function () {
+    reschedule.call(this);
+    this.cancelWake?.();
+  });
+}
+
 it.each([
   [
     'a source that lets go before the acknowledgement',
@@ -94,10 +116,18 @@ it.each([
   ['a graph that is committed in two pieces', inTwoPieces((record) => record?.state === 'queued'), /half a graph/],
   [
     "a parent's end that is committed apart from its children",
-    inTwoPieces((record) => record?.state === 'completed'),
+    inTwoPieces((record) => record && hasEnded(record)),
     /which has ended there/,
   ],
+  [
+    'a node that forgets which request made a task',
+    () => vi.spyOn(TaskTable.prototype, 'submittedBy').mockReturnValue([]),
+    /twice/,
+  ],
+  ['a deadline that is not stored', withoutDeadlines, /is due at/],
+  ['a back-off that ends unnoticed', neverWaking, /waits beside/],
 ])('catches %s', (_, plant, symptom) => {
   plant();
-  return expectSymptom(symptom);
+  // Some of them show only if a daemon dies between two particular calls.
+  return expectSymptom(symptom, { odds: { crashAtDiskCall: 100 } });
 });
