@@ -44,10 +44,14 @@ export function siteOf(parts: readonly Rect[]): Site {
 
 /** The first of the items with the highest score. Scores that differ only by rounding are equal. */
 export function best<T>(items: Iterable<T>, score: (item: T) => number): T | undefined {
-  let [found, highest]: [T | undefined, number] = [undefined, Number.NEGATIVE_INFINITY];
+  let found: T | undefined;
+  let highest = Number.NEGATIVE_INFINITY;
   for (const item of items) {
     const value = score(item);
-    if (found === undefined || value > highest + 1e-9) [found, highest] = [item, value];
+    if (found === undefined || value > highest + 1e-9) {
+      found = item;
+      highest = value;
+    }
   }
   return found;
 }

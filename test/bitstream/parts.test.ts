@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { copyFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, it } from 'vitest';
+import { HOST_ORDER, wordsToBytes } from '../../src/bitstream/formats/container.js';
 import { writeFull } from '../../src/bitstream/packets/writer.js';
 import { BlockType } from '../../src/bitstream/parts/frame-address.js';
 import { builtInParts, partByIdcode, partByName } from '../../src/bitstream/parts/parts.js';
@@ -132,7 +133,7 @@ describeWith(['corpus'], "against the corpus's tables", () => {
     let compared = 0;
     for (const [die, { frames, checks }] of Object.entries(table().parts)) {
       const geometry = partByName(die);
-      const packets = listPackets(bin(writeFull(geometry, new Map())));
+      const packets = listPackets(wordsToBytes(writeFull(geometry, new Map()), HOST_ORDER));
       const words = Math.max(...packets.map(({ data }) => data.length));
       expect(words / geometry.family.frameWords, die).toBe(frames);
       const [, length, unit, commands] = /vendor's length of (\d+) (\w+) .* (\d+) words/.exec(checks.join('\n')) ?? [];
