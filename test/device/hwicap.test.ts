@@ -73,16 +73,16 @@ it('leaves a device that has gone alone, and finds it again under another number
 });
 
 it('takes the port again when the PCAP has had it, and gives it back at the end', async () => {
-  const { ask, board, manager } = await setUp();
+  const { ask, board, instance } = await setUp();
   board.pcapOwnsEngine = true;
   await ask('load', LFSR);
-  await manager.services.loader.port.close();
+  await instance.services.loader.port.close();
   expect([board.pcapOwnsEngine, board.sins]).toEqual([true, []]);
 });
 
 it('gives it back even if the ICAP had it from the start', async () => {
-  const { board, manager } = await setUp({ prepare: ({ board }) => Object.assign(board, { pcapOwnsEngine: false }) });
-  await manager.services.loader.port.close();
+  const { board, instance } = await setUp({ prepare: ({ board }) => Object.assign(board, { pcapOwnsEngine: false }) });
+  await instance.services.loader.port.close();
   expect(board.pcapOwnsEngine).toBe(true);
 });
 

@@ -89,16 +89,16 @@ describeWith(['cc', 'socat'], 'the C agent over a pty pair', () => {
   });
 
   it('starts after a transfer that broke off, and refuses only partials', async () => {
-    const { manager, restart } = await setUp();
-    await manager.services.record.updateOwnership({ brokenOff: true });
-    const { ask } = await restart(() => manager.services.loader.port.close());
+    const { instance, restart } = await setUp();
+    await instance.services.record.updateOwnership({ brokenOff: true });
+    const { ask } = await restart(() => instance.services.loader.port.close());
     expect((await ask('status')).staticLoaded).toBe(true);
     await expect(ask('load', LFSR)).rejects.toThrow('broke off');
   });
 
   it('says in the status that the board has restarted', async () => {
-    const { ask, manager } = await setUp();
-    manager.services.loader.port.bootId ^= 1;
+    const { ask, instance } = await setUp();
+    instance.services.loader.port.bootId ^= 1;
     await expect(ask('load', LFSR)).rejects.toThrow('The board has restarted');
     expect((await ask('status')).staticProblem).toMatch(/the agent has restarted. Restart the daemon/);
   });
@@ -140,8 +140,11 @@ for (const machine of [HOST, POWERPC]) {
     });
 
     it('drives a lite HWICAP', async () => {
-      const { manager, hwicap } = await setUp({ lite: true, agent: { args: ['--hwicap-lite', `${HWICAP}`], machine } });
-      expect([manager.staticDesign.idcode, hwicap.lost]).toEqual([0x13722093, 0]);
+      const { instance, hwicap } = await setUp({
+        lite: true,
+        agent: { args: ['--hwicap-lite', `${HWICAP}`], machine },
+      });
+      expect([instance.staticDesign.idcode, hwicap.lost]).toEqual([0x13722093, 0]);
     });
 
     it('serves /dev/icap0, and memory only within its windows and its boot', async () => {

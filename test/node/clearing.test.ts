@@ -38,7 +38,7 @@ async function setUp(settings = {}) {
   const ask = (operation, args) => node.ask(operation, args);
   const load = (name) => ask('load', { socket, module: name });
   const restart = async () => {
-    await node.manager.stop();
+    await node.instance.stop();
     node = await startNode(path('board'), { simulator, store });
   };
   return { ask, load, restart, view: () => node.view(socket), path, write, sent, simulator };

@@ -105,14 +105,14 @@ it.each([
   ['the HWICAP', 'fpga-manager+hwicap', ({ simulator }) => simulator.icap.wordsRead],
 ])('leaves %s alone when the foreign load comes in the middle of ours', async (_, ports, observe) => {
   const node = await setUp(ports, {}, (board) => Object.assign(board.sockets.small, { decouple: { emio: 0 } }));
-  const { board, simulator, manager } = node;
+  const { board, simulator, instance } = node;
   let before;
   const strike = () => {
     before ??= observe(node);
     board.put(`${MANAGER}/flags`, 0);
   };
   if (ports === 'fpga-manager') {
-    manager.services.loader.once('load', strike);
+    instance.services.loader.once('load', strike);
   } else {
     const busRead = board.busRead.bind(board);
     const start = simulator.icap.wordsRead;
@@ -121,7 +121,7 @@ it.each([
       if (before !== undefined || simulator.icap.wordsRead < start + 1000) return value;
       strike();
       // The kernel's notice of the write comes between two accesses.
-      expect(manager.staticDesign.present).toBe(false);
+      expect(instance.staticDesign.present).toBe(false);
       return value;
     };
   }
@@ -130,10 +130,10 @@ it.each([
 });
 
 it("refuses a task's done poll as a failed read, which the poll can catch", async () => {
-  const { ask, board, manager } = await setUp('fpga-manager');
+  const { ask, board, instance } = await setUp('fpga-manager');
   const { task, socket } = await ask('submit', { module: 'lfsr' });
   board.put(`${MANAGER}/flags`, 0);
-  await expect(manager.moduleRegister({ socket, task }, 0)).rejects.toThrow('Another program');
+  await expect(instance.moduleRegister({ socket, task }, 0)).rejects.toThrow('Another program');
 });
 
 it('keeps its tasks if the static design cannot be staged, and counts them lost if its load fails', async () => {
@@ -216,7 +216,7 @@ it('loads once only when a full disk keeps it from noting that it has', async ()
   const { zynq, start } = await restarting(store);
   const first = await start();
   expect((await first.ask('status')).staticLoaded).toBe(true);
-  await first.manager.stop();
+  await first.instance.stop();
   const { staticProblem } = await (await start()).ask('status');
   expect([zynq.manager.erasures, staticProblem]).toEqual([1, expect.stringContaining('state directory')]);
 });

@@ -77,10 +77,10 @@ it.each([1, 2, 3])(
       }
       return hardware;
     };
-    const { manager, ask, view, simulator } = await startNode(writeBoard(), { adapt });
+    const { instance, ask, view, simulator } = await startNode(writeBoard(), { adapt });
     const pins = (socket) => simulator.fabric.sockets.get(socket);
     const latched = new Set();
-    manager.on('event', ({ type, socket, trigger, source }) => {
+    instance.on('event', ({ type, socket, trigger, source }) => {
       if (type === 'trigger' && source === 'hardware') expect(latched.delete(`${socket} ${trigger}`)).toBe(true);
       if (type !== 'error') return;
       tally.failures++;

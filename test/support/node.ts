@@ -31,7 +31,7 @@ export async function startNode(board, options = {}) {
   } = options;
   await placeFlipFlops(simulator, catalogue);
   const hardware = await adapt(simulatedHardware(simulator, catalogue, options.speed), simulator);
-  const manager = new Node(
+  const instance = new Node(
     catalogue,
     hardware,
     await FabricRecord.open(store, hardware.boot, clock, log),
@@ -40,20 +40,20 @@ export async function startNode(board, options = {}) {
     log,
   );
   const events = [];
-  manager.on('event', (event) => events.push(event));
-  if (!options.mortal) onTestFinished(() => manager.stop());
-  await manager.start();
-  const operations = { ...nodeOperations('test', manager), ...simulatorOperations(simulator) };
+  instance.on('event', (event) => events.push(event));
+  if (!options.mortal) onTestFinished(() => instance.stop());
+  await instance.start();
+  const operations = { ...nodeOperations('test', instance), ...simulatorOperations(simulator) };
   const ask = async (operation, args = {}, origin) => operations[operation].run(args, origin);
   return {
-    manager,
+    instance,
     simulator,
     store,
     catalogue,
     events,
     operations,
     ask,
-    view: (socket) => manager.socket(socket).view(),
+    view: (socket) => instance.socket(socket).view(),
   };
 }
 

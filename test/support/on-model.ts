@@ -29,7 +29,7 @@ export async function startOnModel(file, ports, { port = {}, prepare = (_zynq) =
   let node = await startNode(file, { adapt, store: options.store });
   /** Stops the node, does what `meanwhile` says, and starts another on the same board. */
   const restart = async (meanwhile = () => {}) => {
-    await node.manager.stop();
+    await node.instance.stop();
     await meanwhile();
     node = await startNode(file, { adapt: open, simulator: node.simulator, store: node.store });
     return node;

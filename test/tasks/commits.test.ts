@@ -7,9 +7,9 @@ import { FaultyStore, JOURNAL, rig } from './rig.js';
 const family = (size, after) => Array.from({ length: size }, (_, n) => ({ name: `t${n}`, module: 'lfsr', after }));
 const idsOf = ({ tasks }) => tasks.map(({ task }) => task);
 
-function census({ manager }) {
+function census({ instance }) {
   const counts = {};
-  for (const { state } of manager.tasks.views()) counts[state] = (counts[state] ?? 0) + 1;
+  for (const { state } of instance.tasks.views()) counts[state] = (counts[state] ?? 0) + 1;
   return counts;
 }
 
@@ -125,10 +125,10 @@ describe("a parent's end", () => {
   });
 
   it('fails more children than the node remembers at one commit, tells each, and lets other work have turns', async () => {
-    const { ask, manager, store, task, parent, children } = await withChildren(499);
+    const { ask, instance, store, task, parent, children } = await withChildren(499);
     for (const graph of Array(2).fill(family(500, [parent]))) children.push(...idsOf(await ask('submit', { graph })));
     const failed = new Set();
-    manager.on('task', (id) => task(id)?.state === 'failed' && failed.add(id));
+    instance.on('task', (id) => task(id)?.state === 'failed' && failed.add(id));
     const commitsBefore = store.commits;
     const cancelled = ask('cancel', { task: parent });
     let longestRun = 0;

@@ -103,13 +103,13 @@ async function run(catalogue, scenario, killAt, powerCut = false) {
   const steps = [...killer.steps];
   killer.killAt = -1;
 
-  const { ask, manager } = await startNode(catalogue, powerCut ? { store } : { simulator, store });
-  const others = () => manager.tasks.views().flatMap((it) => (it.task === task ? [] : it.task));
-  await expect.poll(() => manager.tasks.views().map(({ state }) => state)).not.toContain('starting');
-  if (!powerCut) expect(manager.tasks.views().map(({ state }) => state)).not.toContain('lost');
+  const { ask, instance } = await startNode(catalogue, powerCut ? { store } : { simulator, store });
+  const others = () => instance.tasks.views().flatMap((it) => (it.task === task ? [] : it.task));
+  await expect.poll(() => instance.tasks.views().map(({ state }) => state)).not.toContain('starting');
+  if (!powerCut) expect(instance.tasks.views().map(({ state }) => state)).not.toContain('lost');
   for (const id of others()) await ask('cancel', { task: id }).catch(({ code }) => expect(code).toBe('wrong-state'));
   await ask('resume', { task });
-  await expect.poll(() => manager.tasks.view(task).state).toBe('running');
+  await expect.poll(() => instance.tasks.view(task).state).toBe('running');
   expect((await ask('read', { task, offset: 4 })).value).toBeGreaterThanOrEqual(
     powerCut ? 10 : reached.get('accumulator'),
   );

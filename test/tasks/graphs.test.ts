@@ -63,8 +63,8 @@ it('keeps a dependency across a restart, and fails the children of a cancelled t
   const second = await node.submit('lfsr', { after: [first] });
   const third = await node.submit('lfsr', { after: [second] });
   const fourth = await node.submit('lfsr', { after: [third] });
-  const { ask, manager } = await node.restart();
-  const states = () => [second, third, fourth].map((id) => manager.tasks.view(id).state);
+  const { ask, instance } = await node.restart();
+  const states = () => [second, third, fourth].map((id) => instance.tasks.view(id).state);
   expect(states()).toEqual(['queued', 'queued', 'queued']);
   await ask('complete', { task: first });
   await expect.poll(states).toEqual(['running', 'queued', 'queued']);
@@ -187,7 +187,7 @@ it('refuses to reuse a module that has no reset, or has RAM', async () => {
 });
 
 it('fails every descendant, although more tasks end at once than it remembers', async () => {
-  const { ask, submit, manager } = await rig();
+  const { ask, submit, instance } = await rig();
   const root = await submit('counter');
   const graph = [...Array(150).keys()].flatMap((n) => [
     { name: `c${n}`, after: [root] },
@@ -195,5 +195,5 @@ it('fails every descendant, although more tasks end at once than it remembers', 
   ]);
   await ask('submit', { graph: graph.map((it) => ({ ...it, module: 'lfsr' })) });
   await ask('cancel', { task: root });
-  await expect.poll(() => new Set(manager.tasks.views().map(({ state }) => state))).toEqual(new Set(['failed']));
+  await expect.poll(() => new Set(instance.tasks.views().map(({ state }) => state))).toEqual(new Set(['failed']));
 });

@@ -125,3 +125,27 @@ it("refuses an .ll file that leaves out its image's LUT memory", async () => {
   );
   expect(JSON.stringify(await checkBoard(file))).toContain('does not list the LUT memory');
 });
+
+it('fails a task at its third failed load, but only once that is on disk', async () => {
+  const { ask, submit, task, clock, store } = await setUp();
+  const damageNextLoad = () => ask('sim.fault', { kind: 'bit-flip', after: 5000 });
+  const retry = async (ms) => {
+    await damageNextLoad();
+    await clock.advance(ms + 1);
+    await expect.poll(() => task(id).reason ?? task(id).state).toMatch(/is empty|^failed$/);
+  };
+  const patch = store.patch.bind(store);
+  let refusals = 0;
+  store.patch = (name, offset, line, room) =>
+    line.includes('"state":"failed"') && refusals++ === 0
+      ? Promise.reject(new Error('EIO'))
+      : patch(name, offset, line, room);
+  await damageNextLoad();
+  const id = await submit('counter');
+  await retry(250);
+  expect(refusals).toBe(0);
+  await retry(500);
+  await expect.poll(() => [refusals, task(id).state]).toEqual([1, 'queued']);
+  await retry(1000);
+  await expect.poll(() => task(id)).toMatchObject({ state: 'failed', error: { code: 'verify-failed' } });
+});

@@ -24,7 +24,7 @@ class Network {
       },
     };
     const identity = await Identity.open(node.store, log);
-    const { fleet, operations } = joinFleet(link, node.manager, identity, node.operations);
+    const { fleet, operations } = joinFleet(link, node.instance, identity, node.operations);
     onTestFinished(() => fleet.stop());
     await fleet.start();
     this.online.set(name, { fleet, clock: node.clock });
@@ -38,7 +38,7 @@ class Network {
       this.online.delete(name);
       this.retain(name, 'online', 'false');
       await fleet.stop();
-      await node.manager.stop();
+      await node.instance.stop();
       await this.advance(0);
       return async () => this.join(name, await node.restart());
     };

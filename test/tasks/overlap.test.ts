@@ -143,7 +143,7 @@ it.each([
 });
 
 it('keeps the parts of a wide socket for a task that has aged', async () => {
-  const { ask, manager, clock } = await rigOn(
+  const { ask, instance, clock } = await rigOn(
     await boardWith((board) => Object.assign(board, { tasks: { agingMs: 20, mover: 'none' } })),
   );
   const submit = async (module, socket) => (await ask('submit', { module, socket, runMs: 3_600_000 })).task;
@@ -155,7 +155,7 @@ it('keeps the parts of a wide socket for a task that has aged', async () => {
   await clock.advance(20);
   const later = await submit('counter', 'a');
   for (const task of [first, second]) await ask('complete', { task });
-  await expect.poll(() => [wide, later].map((id) => manager.tasks.view(id).state)).toEqual(['running', 'queued']);
+  await expect.poll(() => [wide, later].map((id) => instance.tasks.view(id).state)).toEqual(['running', 'queued']);
 });
 
 it('takes a deadline that a move, or the eviction of a module loaded by hand, will meet', async () => {

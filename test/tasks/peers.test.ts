@@ -112,7 +112,7 @@ it('fails a child whose parent is cancelled while the child is being handed over
   const parent = await a.submit('counter');
   const child = await a.submit('lfsr', { after: [parent] });
   const leaving = new Promise((resolve) =>
-    a.manager.on('task', () => a.task(child)?.state === 'migrating' && resolve()),
+    a.instance.on('task', () => a.task(child)?.state === 'migrating' && resolve()),
   );
   await Promise.all([
     a.ask('migrate', { task: child, node: 'b' }),

@@ -33,9 +33,9 @@ export function neverDone(board) {
 export async function rigOn(board, options = {}) {
   const { clock = new ManualClock(), store = new FaultyStore(), fabric = { cycles: 0 } } = options;
   const node = await startNode(board, { ...options, clock, store });
-  const { manager, simulator, ask, events } = node;
+  const { instance, simulator, ask, events } = node;
   simulator.fabric.clock = () => fabric.cycles;
-  const task = (id) => manager.tasks.view(id);
+  const task = (id) => instance.tasks.view(id);
   return {
     ...node,
     ...{ clock, fabric, task },
@@ -45,7 +45,7 @@ export async function rigOn(board, options = {}) {
     eventsOf: (type) => events.filter((event) => event.type === type),
     /** With `{ simulator: undefined }`, the FPGA has lost its power. */
     async restart(changes) {
-      await manager.stop();
+      await instance.stop();
       return rigOn(board, { simulator, store, clock, fabric, ...changes });
     },
   };

@@ -161,7 +161,7 @@ describeWith(['corpus'], 'context save and restore on real partials', () => {
       await corpusBoard(SIX[0], (board) => Object.assign(board.modules.uart, { reset: 'low', shutdown: 'hw' })),
     );
     const states = [];
-    node.manager.on('socket', (name) => name === SIX[1] && states.push(node.view(name).state));
+    node.instance.on('socket', (name) => name === SIX[1] && states.push(node.view(name).state));
     expect(await roundTrip(node, ...SIX.slice(1))).toBe(true);
     expect([states.filter((state) => state === 'reset').length, states.includes('hw-shutdown')]).toEqual([1, false]);
   });

@@ -31,14 +31,14 @@ it('serves by priority and then by arrival, and preempts only the strictly lower
 it('ends a task that is preempted and moved 1,000 times with the result of one left alone', {
   timeout: 300_000,
 }, async () => {
-  const { ask, submit, fabric, clock, manager, simulator } = await rig((board) =>
+  const { ask, submit, fabric, clock, instance, simulator } = await rig((board) =>
     Object.assign(board.port, { verify: 'status' }),
   );
   const finish = async (task) => {
     fabric.cycles += 1_000_000;
     await clock.advance(1000);
-    await expect.poll(() => manager.tasks.view(task).state).toBe('completed');
-    return manager.tasks.view(task).results;
+    await expect.poll(() => instance.tasks.view(task).state).toBe('completed');
+    return instance.tasks.view(task).results;
   };
   for (const [module, numRuns] of [
     ['accumulator', 1000],
@@ -50,7 +50,7 @@ it('ends a task that is preempted and moved 1,000 times with the result of one l
       fc.tuple(fc.constantFrom('migrate', 'migrate', 'preempt', 'pause'), fc.nat(900)),
       { seed: 7, numRuns },
     )) {
-      const { socket } = manager.tasks.view(task);
+      const { socket } = instance.tasks.view(task);
       fabric.cycles += cycles;
       if (how === 'migrate') await ask('migrate', { task, socket: socket === 'small' ? 'large' : 'small' });
       else
@@ -138,14 +138,14 @@ it('refuses a move between images whose state differs, as check does, without st
 });
 
 it.each([/^context-/, /^records/])('leaves a task running when the disk is too full for %s', async (full) => {
-  const { ask, submit, where, fabric, clock, store, manager, view } = await rig();
+  const { ask, submit, where, fabric, clock, store, instance, view } = await rig();
   const task = await submit('counter', { socket: 'small' });
   store.full = full;
   fabric.cycles += 5;
   await expect(ask('pause', { task })).rejects.toThrow('disk is full');
   // The disk fills up again once it has taken the urgent task.
   store.full = /^$/;
-  manager.once('task', () => Object.assign(store, { full }));
+  instance.once('task', () => Object.assign(store, { full }));
   const urgent = await ask('submit', { module: 'lfsr', socket: 'small', priority: 1 });
   fabric.cycles += 5;
   expect([urgent.reason, view('small').decoupled, await ask('read', { task, offset: 12 })]).toEqual([
