@@ -28,6 +28,7 @@ const task = z.object({
   error: error.nullable(),
   results: z.array(number).nullable(),
   epoch: number,
+  late: flag.optional(),
 });
 
 export const taskState = task.extend({ node: text });

@@ -17,6 +17,7 @@ const RECONNECT_MS = 500;
 const KEEP_ALIVE_S = 15;
 const POLL_MS = 50;
 const GOODBYE_MS = 2000;
+const MOST_UNHEARD = 1000;
 /** How long to wait for our own claim to come back, for another claimant's answer, and after giving way to one. */
 const [ECHO_MS, CONTEST_MS, STAND_DOWN_MS] = [2000, 500, 10_000];
 
@@ -44,6 +45,8 @@ export class MqttServer implements Link {
   private served: Served | undefined;
   private session: Session | undefined;
   private standingDown: NodeJS.Timeout | undefined;
+  /** Of the events while there is no broker, those that a program must act on. */
+  private unheard: NodeEvent[] = [];
   private lastFailure = '';
   private closing = false;
 
@@ -103,7 +106,7 @@ export class MqttServer implements Link {
     this.retained.set(topics.record(this.node, path), value === undefined ? '' : JSON.stringify(value));
   }
 
-  /** Messages and events are not kept for later while there is no broker. */
+  /** Messages are not kept for later while there is no broker. */
   send(peer: string, payload: Buffer): void {
     if (this.session?.announced) this.transmit(topics.peer(this.node, peer), payload, false);
   }
@@ -112,6 +115,7 @@ export class MqttServer implements Link {
     for (const observer of this.observers) observer(event);
     this.log.info(event, 'event');
     if (this.session?.announced) this.transmit(topics.event(this.node), JSON.stringify(event), false);
+    else if (event.type === 'software-fallback') this.unheard = [...this.unheard, event].slice(-MOST_UNHEARD);
   }
 
   async close(): Promise<void> {
@@ -162,7 +166,9 @@ export class MqttServer implements Link {
     // At QoS 0 a broker sends retained records at once, where at QoS 1 it would drop those that overflow its queue.
     await client.subscribeAsync(topics.gossip, { qos: 0 });
     await this.sayOnline(client, session, republished);
-    return this.session === session;
+    if (this.session !== session) return false;
+    for (const event of this.unheard.splice(0)) this.transmit(topics.event(node), JSON.stringify(event), false);
+    return true;
   }
 
   private republish(): Promise<void> {

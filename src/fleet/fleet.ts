@@ -1,9 +1,9 @@
 // One node's part in distributed dynamic resource management. It joins the gossip, the hand-overs and the offloading.
 import { asReconfdError, ReconfdError } from '../errors.js';
 import type { Clock } from '../node/clock.js';
-import type { Peers } from '../node/tasks/admission.js';
 import type { Host, SocketSummary } from '../node/tasks/host.js';
 import type { FloorSketch } from '../node/tasks/modules.js';
+import type { Peers } from '../node/tasks/parts.js';
 import { isLive, type Task, type TaskRecord } from '../node/tasks/record.js';
 import { type Drained, drain } from './drain.js';
 import { Forwarder, type Question } from './forwarder.js';
@@ -198,8 +198,13 @@ export class Fleet implements Peers {
     return here === undefined || here === 'migrated' ? (this.peers.stateOf(id) ?? here) : here;
   }
 
-  hasRoomFor(record: TaskRecord): boolean {
-    return this.options.shares() && this.offload.vacancyFor(record, () => true) !== undefined;
+  offlineNodeOf(id: string): string | undefined {
+    const node = this.host.absentParents.has(id) ? this.ownerOf(id) : undefined;
+    return node === undefined || this.reaches(node) ? undefined : node;
+  }
+
+  hasRoomFor(record: TaskRecord, ahead: readonly TaskRecord[]): boolean {
+    return this.options.shares() && this.offload.hasRoomFor(record, ahead);
   }
 
   /** For a task that has just begun to wait. Resolves to it on whichever node it ends up. */

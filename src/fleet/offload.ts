@@ -39,10 +39,11 @@ export class Offload {
     const hopeless = new Set<string>();
     for (const task of host.tasks.waiting()) {
       if (this.placing.size >= MAX_AT_ONCE) return;
-      const { module, socket, context } = task.record;
+      const { module, socket, context, only } = task.record;
+      if (only !== undefined) continue;
       const kind = `${module} ${context === undefined ? '' : socket}`;
       if (hopeless.has(kind) || this.placing.has(task.id)) continue;
-      if (!this.vacancyFor(task.record, (vacancy) => this.isOpen(vacancy))) hopeless.add(kind);
+      if (host.hasProspect(task.record) || !this.vacancyFor(task.record, (it) => this.isOpen(it))) hopeless.add(kind);
       else if (this.nextFor(task)) void this.place(task);
     }
   }
@@ -61,6 +62,17 @@ export class Offload {
 
   vacancyFor(record: TaskRecord, allowed: (vacancy: Vacancy) => boolean): Vacancy | undefined {
     return this.parts.peers.choose(record.module, this.parts.signaturesOf(record), record.priority, allowed);
+  }
+
+  /** Whether there is a vacancy left for a task, once each of those `ahead` of it has had one. */
+  hasRoomFor(record: TaskRecord, ahead: readonly TaskRecord[]): boolean {
+    const taken = new Set<string>();
+    const isLeft = (vacancy: Vacancy): boolean => !taken.has(keyOf(vacancy));
+    for (const other of ahead) {
+      const vacancy = this.vacancyFor(other, isLeft);
+      if (vacancy) taken.add(keyOf(vacancy));
+    }
+    return this.vacancyFor(record, isLeft) !== undefined;
   }
 
   /** A node that has just come online is worth asking again. */

@@ -5,6 +5,8 @@ import type { Snapshot, SocketFacts, TaskFacts } from './snapshot.js';
 function whyNotIn(snapshot: Snapshot, task: TaskFacts, socket: SocketFacts): string {
   const backOff = backOffOf(snapshot, task, socket.name);
   if (backOff) return backOff.reason;
+  const ofModule = socket.backOffs?.get(task.record.module);
+  if (ofModule && ofModule.until > snapshot.now) return ofModule.reason;
   const taken = involved(snapshot, socket).find(({ loaded }) => loaded) ?? socket;
   const name = taken === socket ? socket.name : `${taken.name}, which overlaps ${socket.name},`;
   if (taken.task) {
@@ -18,6 +20,14 @@ function whyNotIn(snapshot: Snapshot, task: TaskFacts, socket: SocketFacts): str
   if (taken.loaded?.byHand) return `${name} holds ${taken.loaded.module}, which was loaded by hand.`;
   const [due] = taken.open ? deadlinesBefore(snapshot, task) : [];
   return due ? `${name} is kept free for the deadline of task ${due.id}.` : `${name} is not ready.`;
+}
+
+export function whyBlocked(snapshot: Snapshot, { record: { after = [] } }: TaskFacts): string {
+  const parents = after.slice(0, 10).map((id) => {
+    const node = snapshot.offlineNodeOf(id);
+    return node === undefined ? id : `${id} (on node ${node}, which is offline)`;
+  });
+  return `It waits for ${parents.join(', ')}.`;
 }
 
 /** Why a task is still waiting for a socket. */

@@ -1,8 +1,6 @@
 // Which sockets a task could have, and what it would take to have each.
 import { type BackOff, type RecordFacts, rankOf, type Snapshot, type SocketFacts, type TaskFacts } from './snapshot.js';
 
-export type Wishes = Pick<RecordFacts, 'module' | 'only' | 'prefer' | 'socket' | 'context'>;
-
 export interface Option {
   readonly socket: SocketFacts;
   readonly free: boolean;
@@ -10,16 +8,16 @@ export interface Option {
   readonly occupant: number | undefined;
 }
 
-export function preferenceOf({ prefer, socket, context }: Wishes): string | undefined {
+export function preferenceOf({ prefer, socket, context }: RecordFacts): string | undefined {
   return (context === undefined ? undefined : socket) ?? prefer;
 }
 
-/** The sockets that have an image for a task's module, the preferred one first. */
-export function socketsFor({ board, sockets }: Snapshot, wishes: Wishes): SocketFacts[] {
-  const images = board.modules.get(wishes.module)?.images ?? {};
-  const first = preferenceOf(wishes);
+/** The sockets that a task may ever have, the preferred one first. Every way into a socket, and the forecast, asks here. */
+export function socketsFor({ board, sockets }: Snapshot, record: RecordFacts): SocketFacts[] {
+  const images = board.modules.get(record.module)?.images ?? {};
+  const first = preferenceOf(record);
   return [...sockets.values()]
-    .filter(({ name }) => Object.hasOwn(images, name) && name === (wishes.only ?? name))
+    .filter(({ name }) => Object.hasOwn(images, name) && name === (record.only ?? name))
     .sort((a, b) => Number(b.name === first) - Number(a.name === first));
 }
 

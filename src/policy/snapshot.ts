@@ -65,6 +65,8 @@ export interface SocketFacts {
   readonly hasClockGate: boolean;
   readonly loaded?: { readonly module: string; readonly byHand: boolean };
   readonly prefetched?: string;
+  /** By module, when one task after another has failed to start here. */
+  readonly backOffs?: ReadonlyMap<string, BackOff>;
   /** The task that runs there. */
   readonly task?: TaskFacts;
 }
@@ -102,6 +104,8 @@ export interface Snapshot {
   readonly moving: boolean;
   readonly failedMoves: ReadonlySet<string>;
   find(id: string): TaskFacts | undefined;
+  /** The node that has a task, if that is offline. */
+  offlineNodeOf(id: string): string | undefined;
   childrenOf(id: string): Iterable<TaskFacts>;
   isLocked(task: TaskFacts): boolean;
 }

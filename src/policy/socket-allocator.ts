@@ -17,6 +17,7 @@ import {
 } from './placement.js';
 import type { Allocator } from './queue.js';
 import {
+  type BackOff,
   NEVER,
   type Policy,
   rankOf,
@@ -127,22 +128,26 @@ export class SocketAllocator implements Allocator<TaskFacts, Action> {
   private optionsOf(task: TaskFacts): Option[] {
     if (this.considered?.task === task) return this.considered.options;
     const insists = task.record.only !== undefined;
-    const all = socketsFor(this.snapshot, task.record).map((socket) => optionFor(this.snapshot, socket, insists));
+    const all = socketsFor(this.snapshot, task.record)
+      .filter(({ backOffs }) => this.hasEnded(backOffs?.get(task.record.module)))
+      .map((socket) => optionFor(this.snapshot, socket, insists));
     const options = all.filter((option) => this.allows(task, option));
     if (options.length < all.length) this.hindered.add(task);
     this.considered = { task, options };
     return options;
   }
 
-  /** Every rule that keeps a task out of a socket. */
+  private hasEnded(backOff: BackOff | undefined): boolean {
+    if (!backOff || backOff.until <= this.snapshot.now) return true;
+    this.wakeAt = Math.min(this.wakeAt, backOff.until);
+    return false;
+  }
+
+  /** The rules that keep a waiting task out of a socket for the time being. A lasting one belongs in `socketsFor`. */
   private allows(task: TaskFacts, option: Option): boolean {
     const { snapshot } = this;
     const { name } = option.socket;
-    const until = backOffOf(snapshot, task, name)?.until ?? snapshot.now;
-    if (until > snapshot.now) {
-      this.wakeAt = Math.min(this.wakeAt, until);
-      return false;
-    }
+    if (!this.hasEnded(backOffOf(snapshot, task, name))) return false;
     const kept = this.keptForAged.get(name);
     if (kept !== undefined && remainingMs(task, snapshot.now) >= kept) return false;
     return !isWithinReach(option, task.record.priority) || this.keepsDeadlines(task, option.socket);

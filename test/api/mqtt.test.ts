@@ -1,8 +1,10 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../src/api/client.js';
 import { startBroker } from '../../src/api/embedded-broker.js';
-import { exampleBoard } from '../support/files.js';
-import { listen, startDaemonOn } from '../support/node.js';
+import { openRecords } from '../../src/node/store/journal.js';
+import { DirectoryStore } from '../../src/node/store/state-store.js';
+import { exampleBoard, scratch } from '../support/files.js';
+import { listen, log, startDaemonOn } from '../support/node.js';
 
 const RESPONSES = 'reconfd/n/response/me';
 const load = (fields) => JSON.stringify({ id: 'a', socket: 'small', module: 'lfsr', ...fields });
@@ -91,4 +93,23 @@ it('has its client ask which node is meant', async () => {
   await startDaemonOn((await exampleBoard()).file, { broker: daemon.broker, node: 'm' });
   await expect(Client.connect(daemon.broker)).rejects.toThrow(/Several nodes/);
   await expect(Client.connect(daemon.broker, { node: 'x' })).rejects.toThrow('Node x is not online');
+});
+
+it('tells of a deadline that passed while the daemon was down, as an event and in the state', async () => {
+  const broker = await startBroker(0);
+  onTestFinished(() => broker.close());
+  const [{ file }, stateDir] = [await exampleBoard(), scratch()];
+  const first = await startDaemonOn(file, { broker: broker.url, stateDir });
+  const { task } = await first.client.request('submit', { module: 'counter', estimateMs: 1, deadlineMs: 3_600_000 });
+  await first.client.request('pause', { task });
+  await first.daemon.close();
+  const records = await openRecords(await DirectoryStore.open(stateDir), log);
+  const [[key, record]] = records.entries();
+  await records.commit(new Map([[key, { ...record, deadline: { ...record.deadline, ms: 1 } }]]));
+  const before = first.seen('reconfd/n/event').length;
+  await startDaemonOn(file, { broker: broker.url, stateDir });
+  await expect
+    .poll(() => first.seen('reconfd/n/event').slice(before))
+    .toMatchObject([{ type: 'software-fallback', task }]);
+  expect(first.seen(`reconfd/n/task/${task}`).at(-1)).toMatchObject({ state: 'paused', late: true });
 });

@@ -74,6 +74,7 @@ export function situation(sockets, tasks = [], { locked = [], ...changes } = {})
     moving: false,
     failedMoves: new Set(),
     find,
+    offlineNodeOf: () => undefined,
     childrenOf: (id) => all.filter(({ record }) => record.after?.includes(id)),
     isLocked: ({ id }) => locked.includes(id),
     ...changes,

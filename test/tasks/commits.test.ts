@@ -224,7 +224,9 @@ describe('a repeated submit', () => {
     const graph = family(400, [parent]);
     for (const origin of ['request', 'second', 'third']) await node.ask('submit', { graph }, origin);
     await node.ask('cancel', { task: parent });
-    await expect(node.ask('submit', { graph }, 'request')).rejects.toThrow('only 200 of its 400 tasks');
+    await expect(node.ask('submit', { graph }, 'request')).rejects.toThrow(
+      'only 200 of its 400 tasks can still be listed',
+    );
   });
 
   it('is known from the departed.json of a version 1 directory, which is then no longer needed', async () => {

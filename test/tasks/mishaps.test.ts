@@ -1,5 +1,5 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { checkBoard } from '../../src/board/check/check.js';
 import { openRecords } from '../../src/node/store/journal.js';
 import { editBoard, exampleBoard } from '../support/files.js';
@@ -148,4 +148,19 @@ it('fails a task at its third failed load, but only once that is on disk', async
   await expect.poll(() => [refusals, task(id).state]).toEqual([1, 'queued']);
   await retry(1000);
   await expect.poll(() => task(id)).toMatchObject({ state: 'failed', error: { code: 'verify-failed' } });
+});
+
+it('does not try a long queue task by task on a full disk, and goes on soon after there is room', async () => {
+  const { ask, submit, states, task, clock, store } = await setUp();
+  const first = await submit('counter');
+  const graph = Array.from({ length: 200 }, (_, n) => ({ name: `t${n}`, module: 'lfsr', socket: 'small' }));
+  const queue = (await ask('submit', { graph })).tasks.map((it) => it.task);
+  store.full = /./;
+  const patch = vi.spyOn(store, 'patch');
+  const tries = () => patch.mock.calls.filter(([, , line]) => line.includes('"state":"running"')).length;
+  expect((await ask('cancel', { task: first })).state).toBe('cancelled');
+  expect([tries(), task(queue.at(-1)).reason]).toEqual([2, 'The disk is full.']);
+  store.full = /^$/;
+  await clock.advance(251);
+  await expect.poll(() => states(queue[0])).toEqual(['running']);
 });

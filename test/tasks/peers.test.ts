@@ -36,11 +36,15 @@ describe('a child whose parent is on another node', () => {
   });
 
   it('waits for as long as the parent runs, even while its node is away', async () => {
-    const { a, b, net, child } = await apart();
+    const { a, b, net, parent, child } = await apart();
     await net.advance(2 * MINUTE);
+    expect(b.task(child).reason).toBe(`It waits for ${parent}.`);
     await a.stop();
     await net.advance(2 * MINUTE);
-    expect(b.states(child)).toEqual(['queued']);
+    expect(b.task(child)).toMatchObject({
+      state: 'queued',
+      reason: `It waits for ${parent} (on node a, which is offline).`,
+    });
   });
 
   it('learns of an end that the disk refused at first', async () => {
@@ -123,6 +127,16 @@ it('fails a child whose parent is cancelled while the child is being handed over
 });
 
 describe('a deadline', () => {
+  it("counts on a peer's vacancy only if no task ahead of it will take that", async () => {
+    const { a, b, net } = await network('ab');
+    for (const node of [a, a, b]) await node.submit('counter', { priority: 1 });
+    await net.advance(0);
+    const due = (name) => ({ name, module: 'lfsr', runMs: 1000, deadlineMs: 1500 });
+    for (const first of [due('first'), { name: 'first', module: 'lfsr' }])
+      await expect(a.ask('submit', { graph: [first, due('second')] })).rejects.toThrow('Task second cannot meet');
+    expect(await a.ask('submit', due('alone'))).toMatchObject({ state: 'running', node: 'b' });
+  });
+
   it('travels as the time that remains, and with a drain', async () => {
     const { a, b, net } = await network('ab');
     const task = await a.submit('counter', { runMs: 1000, deadlineMs: 10_000 });
@@ -221,4 +235,32 @@ it('keeps the age of a task whose hand-over is refused', async () => {
   const fresh = await a.submit('lfsr', { socket: 'small', priority: 2 });
   await a.ask('complete', { task: busy });
   expect(a.states(old, fresh)).toEqual(['running', 'queued']);
+});
+
+it('knows a repeated submit whose task was discarded while in doubt', async () => {
+  const { a, net } = await network('a');
+  const { task } = await a.ask('submit', { module: 'counter' }, 'request');
+  await a.instance.tasks.host.send(task, 'b', false);
+  const { ask, instance } = await a.restart();
+  await net.advance(0);
+  await ask('settle', { task, discard: true });
+  expect(await ask('submit', { module: 'counter' }, 'request')).toMatchObject({ task, state: 'migrated', node: 'b' });
+  expect(instance.tasks.views()).toEqual([]);
+});
+
+it('keeps an ended task and its results while over 1,000 others leave', async () => {
+  const { a } = await network('a');
+  const { host } = a.instance.tasks;
+  const [done, parent] = [await a.submit('counter'), await a.submit('counter')];
+  await a.ask('complete', { task: done });
+  const graph = Array.from({ length: 334 }, (_, n) => ({ name: `t${n}`, module: 'lfsr', after: [parent] }));
+  const left = [];
+  for (let round = 0; round < 3; round++)
+    left.push(...(await a.ask('submit', { graph })).tasks.map(({ task }) => task));
+  for (const id of left) {
+    await host.send(id, 'b', false);
+    await host.endHandover(host.tasks.get(id), { type: 'leave' });
+  }
+  expect(a.task(done)).toMatchObject({ state: 'completed', results: [0, 0] });
+  expect(left.filter((id) => host.tasks.recall(id))).toEqual(left.slice(2));
 });

@@ -78,7 +78,7 @@ export function joinFleet(
   identity: Identity,
   local: Operations,
 ): { fleet: Fleet; operations: Operations } {
-  const { host, admission } = node.tasks;
+  const { host } = node.tasks;
   const fleet: Fleet = new Fleet(link, host, identity, {
     clock: node.services.clock,
     shares: () => node.services.catalogue.board.tasks.share,
@@ -91,7 +91,7 @@ export function joinFleet(
       throw new ReconfdError('unknown-operation', `Node ${link.node} takes no "${operation}" from another node.`);
     },
   });
-  admission.peers = fleet;
+  node.tasks.join(fleet);
   const onTasks = taskOperations(link.node, fleet, local);
   const routed = Object.entries(onTasks).map(([operation, { changes, run }]): [string, Operation] => [
     operation,

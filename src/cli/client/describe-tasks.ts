@@ -5,8 +5,13 @@ import { table } from '../output.js';
 /** `status` and the task topics leave the node out, and only `submit` may give a planned start. */
 export type Task = Omit<Result<'submit'>, 'node'> & { readonly node?: string };
 
-function noteOn({ error, reason, results }: Task): string {
-  return error?.message ?? reason ?? (results ? `Results: ${results.join(' ')}.` : '');
+function noteOn({ error, reason, results, late }: Task): string {
+  const notes = [
+    results && `Results: ${results.join(' ')}.`,
+    error?.message ?? reason,
+    late && 'It is late for its deadline.',
+  ];
+  return notes.filter(Boolean).join(' ');
 }
 
 export function taskTable(tasks: readonly Task[]): string {

@@ -58,7 +58,7 @@ export class HandoverSteps {
       const task = this.host.tasks.get(id);
       const { handover } = task.record;
       if (!handover || !task.inDoubt) throw new ReconfdError('wrong-state', `Task ${id} is not in doubt on this node.`);
-      await this.host.endHandover(task, discard ? { type: 'drop' } : { type: 'keep', forced: true });
+      await (discard ? this.host.discard(task) : this.host.endHandover(task, { type: 'keep', forced: true }));
       this.link.emit({ type: 'handover-forced', task: id, peer: handover.peer, kept: !discard });
       return task;
     });

@@ -108,7 +108,7 @@ export class Target {
     // An offer at a later epoch shows how the earlier hand-over ended: the task went on elsewhere.
     const earlier = host.tasks.find(id);
     if (earlier?.record.state === 'migrating') await this.letGo(earlier);
-    else if (earlier?.record.state === 'arriving') await this.discard(earlier);
+    else if (earlier?.record.state === 'arriving') await host.discard(earlier);
     const record: TaskRecord = {
       ...specOf(offer),
       ...{ id, epoch, ranMs, run, error, after, prefer, only: offer.socket, sequence: Number.MAX_SAFE_INTEGER },
@@ -118,11 +118,6 @@ export class Target {
     const mayWait = offer.mayWait || held !== 'waiting' || after !== undefined;
     await host.receive({ record, signatures, mayWait }, offer.pinned, offer.deadlineMs, context);
     this.sendStored(host.tasks.get(id));
-  }
-
-  /** A task that was submitted here is still remembered, in case its request is repeated. */
-  private discard(task: Task): Promise<void> {
-    return this.steps.host.endHandover(task, { type: task.record.origin === undefined ? 'drop' : 'leave' });
   }
 
   private async commit(peer: string, { task: id, epoch, target, ticket }: MessageOf<'commit'>): Promise<void> {
@@ -147,7 +142,8 @@ export class Target {
     const task = steps.host.tasks.find(id);
     const handover =
       task?.record.state === 'arriving' && task.record.epoch === epoch ? task.record.handover : undefined;
-    if (task && handover?.peer === peer && (ticket ?? handover.ticket) === handover.ticket) await this.discard(task);
+    if (task && handover?.peer === peer && (ticket ?? handover.ticket) === handover.ticket)
+      await steps.host.discard(task);
     if (ticket !== undefined) return;
     // Only an operator can have given it a later epoch.
     if (task && task.record.epoch > epoch) steps.send(peer, { type: 'taken', task: id, epoch });

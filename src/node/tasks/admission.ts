@@ -4,11 +4,11 @@ import { about, ReconfdError, reworded } from '../../errors.js';
 import { bestOrder, firstInLine, forecast, type Prospect } from '../../policy/forecast.js';
 import { roomFor, wordsToMove } from '../../policy/moves.js';
 import { socketsFor } from '../../policy/placement.js';
-import { NEVER, type Snapshot } from '../../policy/snapshot.js';
+import { byTurn, NEVER, type Snapshot } from '../../policy/snapshot.js';
 import { inDependencyOrder } from '../../scheduler/graph.js';
 import type { Executor } from './executor.js';
 import type { Parts } from './parts.js';
-import { deadlineIn, isEnd, specOf, type Task, type TaskRecord, type TaskSpec } from './record.js';
+import { deadlineIn, isEnd, isWaiting, specOf, type Task, type TaskRecord, type TaskSpec } from './record.js';
 import { type TaskView, viewOf } from './view.js';
 
 export interface Submission extends TaskSpec {
@@ -19,19 +19,9 @@ export interface Submission extends TaskSpec {
   readonly after?: readonly string[];
 }
 
-/** What a node knows of the others. */
-export interface Peers {
-  /** Whether one of them could start a task at once. */
-  hasRoomFor(record: TaskRecord): boolean;
-  /** Here, or else wherever it is. */
-  stateOf(id: string): string | undefined;
-}
-
 const subjectOf = ({ name }: TaskSpec): string => (name === undefined ? 'The task' : `Task ${name}`);
 
 export class Admission {
-  peers: Peers | undefined;
-
   constructor(
     private readonly parts: Parts,
     private readonly executor: Executor,
@@ -56,7 +46,7 @@ export class Admission {
       const lowest = Math.min(...records.map(({ priority }) => priority));
       if (timed) prospects = forecast(snapshot, modules.policy, firstInLine(snapshot, lowest, ordered));
       plannedAt = snapshot.now;
-      for (const task of tasks) this.requireInTime(snapshot, task, prospects.get(task.id));
+      if (timed) this.requireInTime(snapshot, ordered.toSorted(byTurn), prospects);
       return ordered.map(({ id, record }) => [id, { type: 'submit', record }]);
     });
     const tasks = records.flatMap(({ id }) => table.recall(id) ?? []);
@@ -74,7 +64,7 @@ export class Admission {
     const byName = new Map(earlier.map((task) => [task.record.name, task]));
     const tasks = submissions.length === 1 ? earlier : submissions.flatMap(({ name }) => byName.get(name) ?? []);
     if (tasks.length < submissions.length) {
-      const known = `only ${earlier.length} of its ${submissions.length} tasks are still remembered here`;
+      const known = `only ${tasks.length} of its ${submissions.length} tasks can still be listed here`;
       throw new ReconfdError('wrong-state', `This request has been taken before, and was not run again, but ${known}.`);
     }
     const snapshot = this.executor.snapshot();
@@ -113,7 +103,8 @@ export class Admission {
   private withLiveParents(record: TaskRecord, ofItsGraph: ReadonlySet<string>): TaskRecord {
     const after = (record.after ?? []).filter((id) => {
       if (ofItsGraph.has(id)) return true;
-      const state = this.peers ? this.peers.stateOf(id) : this.parts.table.recall(id)?.record.state;
+      const { peers, table } = this.parts;
+      const state = peers ? peers.stateOf(id) : table.recall(id)?.record.state;
       const waits = `${subjectOf(record)} waits for ${id}`;
       if (state === undefined) throw new ReconfdError('not-found', `${waits}, which is no task.`);
       if (isEnd(state) && state !== 'completed') throw new ReconfdError('wrong-state', `${waits}, which is ${state}.`);
@@ -156,23 +147,35 @@ export class Admission {
     throw failure;
   }
 
-  private requireInTime(snapshot: Snapshot, task: Task, prospect: Prospect | undefined): void {
-    const { record } = task;
-    const { name, module, deadline, runMs = NEVER, estimateMs = runMs } = record;
-    if (!deadline) return;
-    const spent = snapshot.now - deadline.uptimeMs;
-    const endMs = spent + (prospect?.endMs ?? NEVER);
-    if (endMs <= deadline.ms) return;
-    if (!record.after && spent + estimateMs < deadline.ms) {
-      const room = roomFor(snapshot, this.parts.modules.policy.mover, task, socketsFor(snapshot, record));
+  /** `tasks` are in the order of their turn. A move, or a vacancy on another node, can save only one deadline. */
+  private requireInTime(snapshot: Snapshot, tasks: readonly Task[], prospects: ReadonlyMap<string, Prospect>): void {
+    const { modules, peers, table, emit } = this.parts;
+    const mayLeave = (record: TaskRecord): boolean => isWaiting(record) && record.only === undefined;
+    const leaving = [...table.index.deadlines].map(({ record }) => record).filter(mayLeave);
+    let mover = modules.policy.mover;
+    for (const task of tasks) {
+      const { record } = task;
+      const { name, module, deadline, runMs = NEVER, estimateMs = runMs } = record;
+      const { startMs = NEVER, endMs = NEVER } = prospects.get(task.id) ?? {};
+      if (!deadline) {
+        if (startMs === NEVER && mayLeave(record)) leaving.push(record);
+        continue;
+      }
+      const leftMs = deadline.uptimeMs + deadline.ms - snapshot.now;
+      if (endMs <= leftMs) continue;
+      const couldStartNow = isWaiting(record) && estimateMs < leftMs;
+      const room = couldStartNow ? roomFor(snapshot, mover, task, socketsFor(snapshot, record)) : undefined;
       const words = room?.moves.reduce((sum, move) => sum + wordsToMove(snapshot, move.task), 0) ?? NEVER;
-      if (spent + estimateMs + words * snapshot.board.msPerWord <= deadline.ms) return;
-      if (record.only === undefined && this.peers?.hasRoomFor(record)) return;
+      if (estimateMs + words * snapshot.board.msPerWord <= leftMs) mover = undefined;
+      else if (couldStartNow && mayLeave(record) && peers?.hasRoomFor(record, leaving)) leaving.push(record);
+      else {
+        const endsIn = Math.ceil(endMs + deadline.ms - leftMs);
+        const cause =
+          endMs < NEVER ? `it would end in ${endsIn} ms` : 'it waits behind something whose end is not known';
+        const message = `${subjectOf(record)} cannot meet its deadline of ${deadline.ms} ms: ${cause}.`;
+        emit({ type: 'software-fallback', task: null, name, module, message });
+        throw new ReconfdError('deadline', message);
+      }
     }
-    const cause =
-      endMs < NEVER ? `it would end in ${Math.ceil(endMs)} ms` : 'it waits behind something whose end is not known';
-    const message = `${subjectOf(record)} cannot meet its deadline of ${deadline.ms} ms: ${cause}.`;
-    this.parts.emit({ type: 'software-fallback', task: null, name, module, message });
-    throw new ReconfdError('deadline', message);
   }
 }

@@ -2,7 +2,7 @@ import { asReconfdError, messageOf, ReconfdError } from '../../errors.js';
 import type { Action, Rearrangement } from '../../policy/actions.js';
 import { decide } from '../../policy/decide.js';
 import { keyOfMoves } from '../../policy/moves.js';
-import { NEVER, type Snapshot, type SocketFacts } from '../../policy/snapshot.js';
+import { type BackOff, NEVER, type Snapshot, type SocketFacts } from '../../policy/snapshot.js';
 import type { TaskSocket } from '../sockets/task-socket.js';
 import type { Parts } from './parts.js';
 import type { Task } from './record.js';
@@ -10,6 +10,8 @@ import { errorOf, type Steps } from './steps.js';
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 300_000;
+/** Shorter than a task's own comes to be, so that one task that always fails does not keep the rest of its module out. */
+const LONGEST_MODULE_RETRY_MS = 5000;
 /** Trying again would give the same answer, until the files are reloaded or someone resumes the task. */
 const LASTING: readonly string[] = ['state-mismatch', 'not-preemptible'];
 
@@ -19,6 +21,8 @@ export class Executor {
   running = false;
   private readonly starts = new Map<Task, string>();
   private readonly failedMoves = new Set<string>();
+  /** By socket and then by module, the starts that have failed in a row. A full disk or a bad image fails every task. */
+  private readonly failures = new Map<string, Map<string, BackOff & { task: string; count: number }>>();
   private moving = false;
   private cancelWake: (() => void) | undefined;
 
@@ -42,6 +46,7 @@ export class Executor {
       moving: this.moving,
       failedMoves: this.failedMoves,
       find: (id) => table.find(id),
+      offlineNodeOf: (id) => this.parts.peers?.offlineNodeOf(id),
       childrenOf: (id) => table.index.childrenOf(id),
       isLocked: (task) => locks.has(task as Task),
     };
@@ -90,10 +95,10 @@ export class Executor {
    * Starts a task in a socket, and preempts what is in the way. The caller has locked the task and all that is
    * `involved`. Each victim is locked from now until it is saved, and may then go on elsewhere.
    */
-  async place(task: Task, socket: TaskSocket): Promise<void> {
+  async place(task: Task, socket: TaskSocket, victims = this.tasksInTheWay(socket)): Promise<void> {
     const { locks, emit } = this.parts;
     const inTheWay = this.involved(socket).map((it) => {
-      const victim = this.taskIn(it);
+      const victim = victims.find((other) => this.socketOf(other) === it);
       return { from: it, victim, unlock: locks.acquire(victim ? [victim] : []) };
     });
     let unsaved: Task | undefined;
@@ -111,6 +116,7 @@ export class Executor {
       }
       unsaved = undefined;
       await this.steps.start(task, socket, prepared);
+      this.failures.get(socket.name)?.delete(task.record.module);
     } catch (error) {
       await this.backOff(task, socket, error, unsaved);
       throw error;
@@ -168,6 +174,7 @@ export class Executor {
   forgetFailures(): void {
     const { table } = this.parts;
     this.failedMoves.clear();
+    this.failures.clear();
     for (const task of table.all()) table.note(task, { backOffs: undefined, prefetchFailed: false });
   }
 
@@ -180,12 +187,18 @@ export class Executor {
       const { name, module } = task.record;
       const message = `Task ${task.id} is no longer expected to meet its deadline.`;
       table.note(task, { warned: true });
+      this.parts.changed(task.id);
       emit({ type: 'software-fallback', task: task.id, name, module, message });
       return Promise.resolve();
     }
     const socket = this.socket(action.socket);
     if (action.type === 'prefetch') return locks.run([socket], () => this.prefetch(task, socket));
-    return locks.run([task, ...this.involved(socket)], () => this.place(task, socket));
+    const victims = action.victims.map(({ id }) => table.get(id));
+    return locks.run([task, ...this.involved(socket)], () => this.place(task, socket, victims));
+  }
+
+  private tasksInTheWay(socket: TaskSocket): Task[] {
+    return this.involved(socket).flatMap((it) => this.taskIn(it) ?? []);
   }
 
   private async prefetch(task: Task, socket: TaskSocket): Promise<void> {
@@ -208,6 +221,17 @@ export class Executor {
     table.note(task, { backOffs, failedStarts: lasting ? failedStarts : failedStarts + 1 });
     log[lasting ? 'debug' : 'warn']({ task: task.id, socket: socket.name }, message);
     if (code === 'bad-context') await table.apply(task.id, { type: 'pause', error: errorOf(error) });
+    else if (!lasting) this.backOffModule(task, socket, message);
+  }
+
+  /** From the second task that fails on, so that a long queue is not tried task by task. */
+  private backOffModule({ id, record }: Task, socket: TaskSocket, reason: string): void {
+    const byModule = this.failures.get(socket.name) ?? new Map();
+    const last = byModule.get(record.module);
+    const count = last && last.task !== id ? last.count + 1 : 0;
+    const delay = count === 0 ? 0 : Math.min(FIRST_RETRY_MS * count, LONGEST_MODULE_RETRY_MS);
+    byModule.set(record.module, { reason, until: this.parts.clock.now() + delay, task: id, count });
+    this.failures.set(socket.name, byModule);
   }
 
   private factsOf(socket: TaskSocket): SocketFacts {
@@ -221,6 +245,7 @@ export class Executor {
       task,
       open: socket.open,
       locked: locks.has(socket) || (task !== undefined && locks.has(task)),
+      backOffs: this.failures.get(name),
       reservation: locks.reservationOf(socket),
       loaded: loaded && { module: loaded.build.module, byHand: !loaded.builtIn && !loaded.task },
       prefetched: socket.prefetched?.build.module,

@@ -85,14 +85,13 @@ export class Host {
     return Object.fromEntries(rows);
   }
 
-  /** An image with a fault is left out. */
+  /** A socket with no image, or one with a fault, is left out. */
   async signatures(): Promise<Signatures> {
-    const { modules } = this.parts;
-    const snapshot = this.executor.snapshot();
+    const { modules, sockets } = this.parts;
     const byModule = new Map<string, Record<string, string>>();
-    for (const module of snapshot.board.modules.keys()) {
+    for (const module of modules.facts.modules.keys()) {
       const bySocket = new Map<string, string>();
-      for (const { name } of socketsFor(snapshot, { module })) {
+      for (const name of sockets.keys()) {
         const signature = await modules.signature(module, name).catch(() => undefined);
         if (signature !== undefined) bySocket.set(name, signature);
       }
@@ -107,7 +106,12 @@ export class Host {
     if (!this.executor.running || !isWaiting(record) || this.parts.locks.has(task)) return false;
     // One that fails to load wherever it goes would travel for ever.
     if (record.only !== undefined || (record.epoch > 0 && failedStarts > 0)) return false;
-    return !socketsFor(this.executor.snapshot(), record).some(({ locked }) => locked);
+    return !this.hasProspect(record);
+  }
+
+  /** Whether a socket that it could have is changing, and so may come free. */
+  hasProspect(record: TaskRecord): boolean {
+    return socketsFor(this.executor.snapshot(), record).some(({ locked }) => locked);
   }
 
   /** Stops a task, and stores it as migrating. If that fails it runs on. With `onlyWaiting`, one that has a socket stays. */
@@ -192,6 +196,11 @@ export class Host {
     await this.parts.table.apply(task.id, event);
     this.endReservation(task.id);
     await this.parts.locks.atRest([task]);
+  }
+
+  /** Ends a hand-over by deleting this copy. A task that was submitted here is remembered, in case that is repeated. */
+  discard(task: Task): Promise<void> {
+    return this.endHandover(task, { type: task.record.origin === undefined ? 'drop' : 'leave' });
   }
 
   /** Its hand-over has stalled, so its socket is kept no longer. */

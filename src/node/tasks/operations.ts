@@ -3,7 +3,7 @@ import { ReconfdError } from '../../errors.js';
 import { makeMover, ON_A_BOARD } from '../../placer/methods.js';
 import { firstInLine, forecast } from '../../policy/forecast.js';
 import { compactionMoves, fragmentationOf } from '../../policy/moves.js';
-import { isWithinReach, optionFor } from '../../policy/placement.js';
+import { isWithinReach, optionFor, socketsFor } from '../../policy/placement.js';
 import { NEVER, ranMs } from '../../policy/snapshot.js';
 import type { TaskSocket } from '../sockets/task-socket.js';
 import type { Completion } from './completion.js';
@@ -121,7 +121,7 @@ export class Operations {
     const requireRoom = (task: Task): void => {
       if (executor.socketOf(task) === target || !(task.run || isWaiting(task.record))) return;
       const snapshot = executor.snapshot();
-      const facts = snapshot.sockets.get(name);
+      const facts = socketsFor(snapshot, { ...task.record, only: name }).at(0);
       if (facts && isWithinReach(optionFor(snapshot, facts, true, id), task.record.priority)) return;
       throw new ReconfdError(
         'busy',

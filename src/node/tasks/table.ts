@@ -9,7 +9,7 @@ import { dueAtOf, isEnd, isLive, isWaiting, type Run, type Task, type TaskNotes,
 import { TaskIndex } from './task-index.js';
 
 const MAX_LIVE = 10_000;
-/** Of the tasks that have ended, so many are listed. Of those and the ones that have left, so many are remembered. */
+/** Of the tasks that have ended, so many are listed. So many of them are remembered, and as many that have left. */
 const [ENDED_LISTED, FORMER_KEPT] = [100, 1000];
 const RETRY_MS = 1000;
 /** Other work has a turn after so many changes have been told, and before more than that are written. */
@@ -36,7 +36,8 @@ export class TaskTable {
   readonly index = new TaskIndex();
   private readonly entries = new Map<string, Entry>();
   /** Each with the oldest first. */
-  private readonly former = new Set<string>();
+  private readonly ended = new Set<string>();
+  private readonly migrated = new Set<string>();
   private readonly endedListed = new Set<string>();
   /** The records that are ahead of the disk. They join the next commit. */
   private readonly unwritten = new Set<string>();
@@ -124,7 +125,7 @@ export class TaskTable {
     const { store, clock } = this.parts;
     const staged = this.stage(transitions);
     if (staged.size > TOLD_AT_ONCE) await clock.sleep(0);
-    const forgotten = this.oldestFormer(staged);
+    const forgotten = [...oldestOf(this.ended, staged, isEnd), ...oldestOf(this.migrated, staged, isMigrated)];
     const written = await this.write(new Map([...staged, ...forgotten.map((id) => [id, undefined] as const)]), disk);
     const superseded = [...staged].flatMap(([id, record]) => {
       const context = this.entries.get(id)?.record.context;
@@ -181,20 +182,6 @@ export class TaskTable {
     });
   }
 
-  /** Those that there is no longer room to remember. */
-  private oldestFormer(staged: Staged): string[] {
-    const joining = [...staged].flatMap(([id, record]) => (record && !isLive(record) ? id : []));
-    const excess = this.former.size + joining.length - FORMER_KEPT;
-    const oldest: string[] = [];
-    for (const ids of [this.former, joining]) {
-      for (const id of ids) {
-        if (oldest.length >= excess) return oldest;
-        oldest.push(id);
-      }
-    }
-    return oldest;
-  }
-
   /** Whether the changes are on disk. It fails unless they have `happened`. */
   private async write(changes: Staged, disk: 'reserve' | 'happened' | undefined): Promise<boolean> {
     const { store, clock, log } = this.parts;
@@ -217,7 +204,8 @@ export class TaskTable {
   private put(id: string, record: TaskRecord | undefined): void {
     const known = this.entries.get(id);
     if (known) this.index.remove(known);
-    this.former.delete(id);
+    this.ended.delete(id);
+    this.migrated.delete(id);
     if (!record) {
       this.entries.delete(id);
       return;
@@ -227,7 +215,8 @@ export class TaskTable {
     entry.record = record;
     // One that is running when the table is opened was coupled by an earlier daemon, if at all.
     this.followRecord(entry, known ? 'starting' : 'running');
-    if (!isLive(record)) this.former.add(id);
+    if (isEnd(record.state)) this.ended.add(id);
+    if (isMigrated(record.state)) this.migrated.add(id);
     this.entries.set(id, entry);
     this.index.add(entry);
   }
@@ -270,4 +259,13 @@ export class TaskTable {
     entry.listed = false;
     this.parts.changed(oldest);
   }
+}
+
+const isMigrated = (state: string | undefined): boolean => state === 'migrated';
+
+/** Those that there is no longer room to remember, once the staged tasks of their kind have joined them. */
+function oldestOf(remembered: ReadonlySet<string>, staged: Staged, isOfKind: (state?: string) => boolean): string[] {
+  const joining = [...staged].flatMap(([id, record]) => (isOfKind(record?.state) ? id : []));
+  const excess = remembered.size + joining.length - FORMER_KEPT;
+  return excess > 0 ? [...remembered, ...joining].slice(0, excess) : [];
 }

@@ -6,7 +6,7 @@ import { Executor } from './executor.js';
 import { Host } from './host.js';
 import { Locks } from './locks.js';
 import { Operations } from './operations.js';
-import type { Parts, Surroundings } from './parts.js';
+import type { Parts, Peers, Surroundings } from './parts.js';
 import { isLive, type Save, type Task } from './record.js';
 import { Steps } from './steps.js';
 import { TaskTable } from './table.js';
@@ -54,6 +54,10 @@ export class Tasks {
 
   open(): Promise<void> {
     return this.parts.table.open();
+  }
+
+  join(peers: Peers): void {
+    this.parts.peers = peers;
   }
 
   /** Undefined for a task that has left, or ended long ago. */

@@ -1,5 +1,5 @@
 // A task as users see it.
-import { whyWaiting } from '../../policy/explain.js';
+import { whyBlocked, whyWaiting } from '../../policy/explain.js';
 import type { Snapshot } from '../../policy/snapshot.js';
 import { isWaiting, type Task, type TaskError, type TaskState } from './record.js';
 
@@ -21,9 +21,11 @@ export interface TaskView {
   readonly error: TaskError | null;
   readonly results: readonly number[] | null;
   readonly epoch: number;
+  /** Only once it is no longer expected to meet its deadline. */
+  readonly late?: true;
 }
 
-export function stateShown({ record, run, inDoubt }: Task): TaskView['state'] {
+function stateShown({ record, run, inDoubt }: Task): TaskView['state'] {
   if (inDoubt) return 'in-doubt';
   return run?.phase === 'starting' ? 'starting' : record.state;
 }
@@ -39,7 +41,7 @@ function reasonOf(task: Task, snapshot: () => Snapshot): string | null {
   const { record, run } = task;
   if (record.handover) return handoverNote(task);
   if (isWaiting(record)) return whyWaiting(snapshot(), task);
-  if (record.state === 'queued') return `It waits for ${record.after?.slice(0, 10).join(', ')}.`;
+  if (record.state === 'queued') return whyBlocked(snapshot(), task);
   return run?.phase === 'running' && !run.save.possible ? `It cannot be preempted: ${run.save.reason}` : null;
 }
 
@@ -59,5 +61,6 @@ export function viewOf(task: Task, snapshot: () => Snapshot): TaskView {
     error,
     results,
     epoch,
+    late: task.warned || undefined,
   };
 }
