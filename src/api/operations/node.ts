@@ -1,6 +1,7 @@
 import { ReconfdError } from '../../errors.js';
 import type { Node } from '../../node/node.js';
 import type { Socket } from '../../node/sockets/socket.js';
+import type { TaskView } from '../../node/tasks/view.js';
 import { REQUESTS } from '../requests.js';
 import { command, type Operations, query } from './operation.js';
 import { taskOperations } from './tasks.js';
@@ -8,6 +9,13 @@ import { taskOperations } from './tasks.js';
 /** `problem` looks at the kernel's files, so it is read once. */
 function staticStatus({ problem, warnings }: Node['staticDesign']): object {
   return { staticLoaded: problem === undefined, staticProblem: problem ?? null, warnings };
+}
+
+/** An object with no prototype is a hash table from the start, which matters with thousands of keys. */
+function byId(views: readonly TaskView[]): Record<string, TaskView> {
+  const tasks: Record<string, TaskView> = Object.create(null);
+  for (const view of views) tasks[view.task] = view;
+  return tasks;
 }
 
 export function nodeOperations(name: string, node: Node): Operations {
@@ -34,7 +42,7 @@ export function nodeOperations(name: string, node: Node): Operations {
       },
       ...staticStatus(node.staticDesign),
       sockets: node.views(),
-      tasks: Object.fromEntries(node.tasks.views().map((view) => [view.task, view])),
+      tasks: byId(node.tasks.views()),
     })),
     catalogue: query(REQUESTS.catalogue, () => ({
       modules: Object.fromEntries(

@@ -69,13 +69,15 @@ export type TaskState = TaskRecord['state'];
 export type TaskError = NonNullable<TaskRecord['error']>;
 export type EndState = (typeof ENDED)[number];
 
-export const isEnd = (state: string | undefined): state is EndState => ENDED.some((it) => it === state);
+const isOneOf = (states: readonly unknown[], state: unknown): boolean => states.includes(state);
+
+export const isEnd = (state: string | undefined): state is EndState => isOneOf(ENDED, state);
 
 /** Whether it has neither ended nor left this node. */
 export const isLive = ({ state }: TaskRecord): boolean => !isEnd(state) && state !== 'migrated';
 
 /** Whether it waits for a socket, and no longer for other tasks. */
-export const isWaiting = ({ state, after }: TaskRecord): boolean => !after && WAITING.some((it) => it === state);
+export const isWaiting = ({ state, after }: TaskRecord): boolean => !after && isOneOf(WAITING, state);
 
 export function deadlineIn(ms: number | undefined, clock: Clock): TaskRecord['deadline'] {
   return ms === undefined ? undefined : { ms, boot: clock.boot, uptimeMs: clock.now(), dateMs: clock.date() };

@@ -12,8 +12,8 @@ const MAX_LIVE = 10_000;
 /** Of the tasks that have ended, so many are listed. So many of them are remembered, and as many that have left. */
 const [ENDED_LISTED, FORMER_KEPT] = [100, 1000];
 const RETRY_MS = 1000;
-/** Other work has a turn after so many changes have been told, and before more than that are written. */
-const TOLD_AT_ONCE = 200;
+/** Other work has a turn after so many changes have been staged, or told. */
+const AT_ONCE = 200;
 
 const NOT_STARTED = { save: { possible: false, reason: 'the sockets have not been started.' }, movableTo: [] } as const;
 
@@ -123,8 +123,7 @@ export class TaskTable {
 
   private async commit(transitions: readonly Transition[], disk: 'reserve' | 'happened' | undefined): Promise<void> {
     const { store, clock } = this.parts;
-    const staged = this.stage(transitions);
-    if (staged.size > TOLD_AT_ONCE) await clock.sleep(0);
+    const staged = await this.stage(transitions);
     const forgotten = [...oldestOf(this.ended, staged, isEnd), ...oldestOf(this.migrated, staged, isMigrated)];
     const written = await this.write(new Map([...staged, ...forgotten.map((id) => [id, undefined] as const)]), disk);
     const superseded = [...staged].flatMap(([id, record]) => {
@@ -136,7 +135,7 @@ export class TaskTable {
     let told = 0;
     for (const id of staged.keys()) {
       this.tell(id);
-      if (++told % TOLD_AT_ONCE === 0) await clock.sleep(0);
+      if (++told % AT_ONCE === 0) await clock.sleep(0);
     }
     for (const id of forgotten) {
       this.put(id, undefined);
@@ -146,12 +145,13 @@ export class TaskTable {
   }
 
   /** The new records, with all that follows for children. A child that is being handed over learns when it is kept. */
-  private stage(transitions: readonly Transition[]): Staged {
+  private async stage(transitions: readonly Transition[]): Promise<Staged> {
     const staged: Staged = new Map();
     // What follows from a transition joins the end of this list, and is reached by the same loop.
     const pending = [...transitions];
     let added = 0;
-    for (const [id, event] of pending) {
+    for (const [at, [id, event]] of pending.entries()) {
+      if ((at + 1) % AT_ONCE === 0) await this.parts.clock.sleep(0);
       const before = this.recordOf(id, staged);
       if (event.type === 'parent-ended' && !allows(before, event.type)) continue;
       const record = next(id, before, event);
@@ -225,12 +225,12 @@ export class TaskTable {
   private followRecord(entry: Entry, firstPhase: Run['phase']): void {
     const { clock } = this.parts;
     const { record } = entry;
-    const { state, sinceMs = clock.now() } = record;
+    const { state, sinceMs } = record;
     entry.listed = state !== 'migrated';
     entry.dueAt = record.deadline && (entry.dueAt ?? dueAtOf(record, clock));
     entry.inDoubt &&= record.handover !== undefined;
     if (state === 'running') {
-      entry.run ??= { ...NOT_STARTED, phase: firstPhase, since: sinceMs };
+      entry.run ??= { ...NOT_STARTED, phase: firstPhase, since: sinceMs ?? clock.now() };
       return;
     }
     entry.run = undefined;
@@ -241,10 +241,9 @@ export class TaskTable {
   }
 
   private ageOf({ waitingSince }: Entry): number {
+    if (waitingSince === undefined) return 0;
     const agingMs = this.parts.agingMs();
-    return agingMs > 0 && waitingSince !== undefined
-      ? Math.floor((this.parts.clock.now() - waitingSince) / agingMs)
-      : 0;
+    return agingMs > 0 ? Math.floor((this.parts.clock.now() - waitingSince) / agingMs) : 0;
   }
 
   /** A task's end is always told before the task drops off the list. */
