@@ -72,7 +72,10 @@ export class Board {
         return this.imageOf(module, socket);
       },
       learnSizes: async () => dawdle(),
-      signature: async (module) => `cells:${module}`,
+      signature: async (module, socket) => {
+        this.require(module, socket);
+        return `cells:${module}`;
+      },
       floor: () => ({ part: 'played', rows: ['CCCCCC'], sockets: {} }),
     };
   }
