@@ -1,7 +1,7 @@
 import type { Action, Decision } from './actions.js';
 import { watchDeadlines } from './deadlines.js';
 import { alarmMoves, keyOfMoves } from './moves.js';
-import { isWithinReach, optionFor } from './placement.js';
+import { backOffOf, isWithinReach, optionFor } from './placement.js';
 import { choosePrefetch } from './prefetch.js';
 import { serveQueue } from './queue.js';
 import { isQueued, NEVER, type Policy, type Snapshot, type TaskFacts } from './snapshot.js';
@@ -15,6 +15,8 @@ function startReserved(allocator: SocketAllocator): Action[] {
     const { task: id = '', insists = false } = socket.reservation ?? {};
     const task = snapshot.find(id);
     if (!task || !isQueued(task) || task.record.after || snapshot.isLocked(task) || snapshot.starts.has(task)) continue;
+    // A reservation may outlast a start that has failed.
+    if ((backOffOf(snapshot, task, socket.name)?.until ?? 0) > snapshot.now) continue;
     const current = snapshot.sockets.get(socket.name) ?? socket;
     if (isWithinReach(optionFor(snapshot, current, insists, id), task.record.priority))
       actions.push(allocator.take(task, current));

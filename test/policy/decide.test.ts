@@ -143,6 +143,12 @@ describe('a reservation', () => {
     expect(decided(situation({ a: { ...running('r'), reservation } }, tasks))).toEqual(['start guest in a over r']);
   });
 
+  it('is not taken up again at once after a failed start', () => {
+    const guest = task('guest', { backOffs: { a: { reason: 'The disk is full.', until: NOW + 250 } } });
+    const snapshot = situation({ a: { reservation } }, [guest]);
+    expect(decided(snapshot)).toEqual([]);
+  });
+
   it('starts no task that still waits for a parent', () => {
     expect(decided(situation({ a: { reservation } }, [task('guest', { after: ['p'] })]))).toEqual([]);
   });

@@ -106,6 +106,7 @@ export class Daemon extends EventEmitter {
     const { machine, ledger, sockets, clock, log } = this;
     let opened = false;
     const onDisk = [];
+    let [decisions, decidedAt] = [0, 0];
     const tasks = new Tasks({
       ...{ sockets, store, clock, log },
       modules: this.board.modulesOf(this),
@@ -117,7 +118,15 @@ export class Daemon extends EventEmitter {
         else if (this.alive) ledger.see(machine, id, this.table.recall(id));
         this.emit('task', id);
       },
-      rescheduled: () => this.emit('rescheduled'),
+      rescheduled: () => {
+        this.emit('rescheduled');
+        // A loop that takes no virtual time would otherwise hang the run.
+        decisions = clock.now() === decidedAt ? decisions + 1 : 0;
+        decidedAt = clock.now();
+        if (decisions < 10_000) return;
+        this.world.fail(`${this.name} decides again and again at one instant`);
+        tasks.executor.running = false;
+      },
     });
     this.tasks = tasks;
     this.table = tasks.host.tasks;

@@ -1,5 +1,6 @@
 // What a node's tasks need of other nodes, in a fleet on manual clocks.
 import { describe, expect, it } from 'vitest';
+import { encodeMessage } from '../../src/fleet/messages.js';
 import { network } from './network.js';
 import { HOUR, rigOn } from './rig.js';
 
@@ -263,4 +264,20 @@ it('keeps an ended task and its results while over 1,000 others leave', async ()
   }
   expect(a.task(done)).toMatchObject({ state: 'completed', results: [0, 0] });
   expect(left.filter((id) => host.tasks.recall(id))).toEqual(left.slice(2));
+});
+
+it('refuses an offer that comes again after its task has ended and is no longer listed', async () => {
+  const { a, b, net } = await network('ab');
+  const [task, root] = [await a.submit('counter'), await b.submit('counter')];
+  await a.ask('pause', { task });
+  await a.ask('migrate', { task, node: 'b' });
+  await b.ask('cancel', { task });
+  await b.ask('submit', {
+    graph: Array.from({ length: 100 }, (_, n) => ({ name: `t${n}`, module: 'lfsr', after: [root] })),
+  });
+  await b.ask('cancel', { task: root });
+  const { context: _, ...offer } = net.sent.find(({ type }) => type === 'offer');
+  net.online.get('b').fleet.receive('a', encodeMessage(offer));
+  await expect.poll(() => net.sent.at(-1)).toMatchObject({ type: 'refused', error: { code: 'wrong-state' } });
+  expect([b.task(task), b.instance.tasks.host.tasks.recall(task).record.state]).toEqual([undefined, 'cancelled']);
 });

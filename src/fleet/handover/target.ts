@@ -1,7 +1,7 @@
 // The target's side of a hand-over. It stores a task when it is offered, and runs it only when the source commits.
 import { asReconfdError, ReconfdError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
-import { isEnd, specOf, type Task, type TaskRecord } from '../../node/tasks/record.js';
+import { isLive, specOf, type Task, type TaskRecord } from '../../node/tasks/record.js';
 import { newToken } from '../identity.js';
 import type { MessageOf, Offer } from '../messages.js';
 import { MAX_PACKED_BYTES, Unpacker } from './chunks.js';
@@ -63,12 +63,13 @@ export class Target {
   private gather(peer: string, offer: Offer, bytes: Buffer): void {
     const { steps } = this;
     const { task: id, epoch, context } = offer;
-    const known = steps.host.tasks.find(id);
+    // An offer may come late, when its task has long since ended here or left again.
+    const known = steps.host.tasks.recall(id);
     if (known?.record.state === 'arriving' && known.record.epoch === epoch) {
       this.sendStored(known);
       return;
     }
-    if (known && (!(known.record.handover ?? isEnd(known.record.state)) || known.record.epoch >= epoch))
+    if (known && ((isLive(known.record) && !known.record.handover) || known.record.epoch >= epoch))
       throw new ReconfdError('wrong-state', 'It has a copy of that task already.');
     const key = keyOf(peer, offer);
     const transfer = this.transfers.get(key) ?? this.begin(offer);
