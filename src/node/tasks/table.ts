@@ -26,7 +26,7 @@ export interface TableParts {
   readonly clock: Clock;
   readonly log: Logger;
   agingMs(): number;
-  /** A commit has been applied. `changed` then follows for each of its tasks. */
+  /** A commit has been applied, or tasks have aged. `changed` then follows for each task of a commit. */
   committed(): void;
   changed(id: string): void;
 }
@@ -98,7 +98,10 @@ export class TaskTable {
     const [now, agingMs] = [this.parts.clock.now(), this.parts.agingMs()];
     if (agingMs === 0 || now < this.agedAt + agingMs / 4) return waiting;
     this.agedAt = now;
-    for (const task of waiting as Entry[]) task.age = this.ageOf(task);
+    const aged = (waiting as Entry[]).filter((task) => task.age !== this.ageOf(task));
+    for (const task of aged) task.age = this.ageOf(task);
+    // In the new order, a task may have a socket that was kept for another.
+    if (aged.length > 0) queueMicrotask(this.parts.committed);
     return waiting.sort(byTurn);
   }
 
